@@ -1,0 +1,1 @@
+"""Rare-variant meta-analysis from shared scores and covariances."""

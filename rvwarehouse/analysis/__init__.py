@@ -1,0 +1,1 @@
+"""Groups to blocks to tests to result rows, and the SQL functions."""

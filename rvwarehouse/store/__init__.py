@@ -1,0 +1,1 @@
+"""DuckDB: open, migrate, load, define masks, fetch scores and covariances."""
