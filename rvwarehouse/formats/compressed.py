@@ -1,0 +1,112 @@
+"""Plain, gzip and BGZF files as a stream of bounded blocks."""
+
+from collections.abc import Callable, Iterator
+from io import BufferedReader
+from pathlib import Path
+
+from isal import igzip, isal_zlib
+
+from rvwarehouse.errors import InputError
+
+Progress = Callable[[int], None]
+
+BLOCK_BYTES = 4 << 20
+MAX_LINE_BYTES = 256 << 20
+
+_GZIP_MAGIC = b"\x1f\x8b"
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_UTF8_BOM = b"\xef\xbb\xbf"
+_UNREAD_KINDS = {
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"\xfd7zXZ\x00": "compressed with xz",
+    b"BZh91AY&SY": "compressed with bzip2",
+    b"PK\x03\x04": "a zip archive",
+}
+
+
+class _MeteredFile:
+    """Reports the bytes read, and keeps the last few so that pipes need no seeking."""
+
+    def __init__(self, file: BufferedReader, on_bytes: Progress | None) -> None:
+        self._file, self._on_bytes = file, on_bytes
+        self.tail = b""
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._file.read(size)
+        self.tail = (self.tail + data[-len(_BGZF_END) :])[-len(_BGZF_END) :]
+        if data and self._on_bytes:
+            self._on_bytes(len(data))
+        return data
+
+    def readinto(self, buffer: memoryview) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def read_blocks(path: Path, on_bytes: Progress | None = None) -> Iterator[bytes]:
+    """The decompressed bytes of a file, whose compression is told from its content.
+
+    `on_bytes` gets the size of each further piece read from disk; the sizes add up to the file's.
+    """
+    try:
+        with path.open("rb") as file:
+            yield from _decompress(path, file, on_bytes)
+    except EOFError:
+        raise InputError(path, "the file is truncated: its compressed data stop short") from None
+    except (igzip.BadGzipFile, isal_zlib.error) as error:
+        raise InputError(path, f"the compressed data are corrupt ({error})") from None
+    except FileNotFoundError:
+        raise InputError(path, "no such file") from None
+    except OSError as error:
+        raise InputError(path, f"cannot be read ({error.strerror or error})") from None
+
+
+def _decompress(path: Path, file: BufferedReader, on_bytes: Progress | None) -> Iterator[bytes]:
+    start = file.peek(len(_BGZF_END))
+    for magic, kind in _UNREAD_KINDS.items():
+        if start.startswith(magic):
+            raise InputError(path, f"the file is {kind}; give it plain, gzipped or bgzipped")
+    source = _MeteredFile(file, on_bytes)
+    stream = igzip.open(source) if start.startswith(_GZIP_MAGIC) else source
+    while block := stream.read(BLOCK_BYTES):
+        yield block
+    is_bgzf = start[:4] == _BGZF_END[:4] and start[12:14] == b"BC"
+    if is_bgzf and source.tail != _BGZF_END:
+        raise InputError(path, "the file is truncated: it lacks BGZF's end block")
+
+
+def line_blocks(path: Path, on_bytes: Progress | None = None) -> Iterator[tuple[int, bytes]]:
+    """Blocks of whole lines, each with the number (from 1) of its first line.
+
+    A byte order mark is dropped, and CRLF and CR become LF. Every block ends in LF, except that a
+    last line with no line end comes as a block of its own, so a reader can tell a cut file.
+    A line may be `MAX_LINE_BYTES` long.
+    """
+    number, unfinished = 1, b""
+    for block in _with_plain_line_ends(path, read_blocks(path, on_bytes)):
+        end = block.rfind(b"\n") + 1
+        if end:
+            lines = unfinished + memoryview(block)[:end]
+            yield number, lines
+            number += lines.count(b"\n")
+            unfinished = b""
+        unfinished += block[end:]
+        if len(unfinished) > MAX_LINE_BYTES:
+            raise InputError(path, f"the line is longer than {MAX_LINE_BYTES >> 20} MB", number)
+    if unfinished:
+        yield number, unfinished
+
+
+def _with_plain_line_ends(path: Path, blocks: Iterator[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for index, block in enumerate(blocks):
+        if index == 0:
+            if block.startswith((b"\xff\xfe", b"\xfe\xff")):
+                raise InputError(path, "the text is UTF-16; save it as UTF-8")
+            block = block.removeprefix(_UTF8_BOM)
+        is_split_crlf = after_return and block.startswith(b"\n")
+        after_return = block.endswith(b"\r")
+        if b"\r" in block:
+            block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield block[1:] if is_split_crlf else block
