@@ -1,0 +1,127 @@
+"""The tail of the largest |z| among correlated standard normal variables.
+
+Large p-values come from counting the draws that exceed. Small ones come from Owen, Maximov and
+Chertkov's estimator for a union of events, whose relative error is bounded at any depth.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import log_ndtr, ndtri_exp
+
+from rvwarehouse.stats import points
+from rvwarehouse.stats.batching import slices
+from rvwarehouse.stats.model import Floats
+from rvwarehouse.stats.normal import normal_log_p
+from rvwarehouse.stats.psd import clip_spectrum, try_cholesky
+
+Singles = NDArray[np.float32]
+# (thresholds, correlations, factors, block) -> an unbiased value of p / single p for each point
+Estimator = Callable[[Floats, Floats, Singles, int], Floats]
+
+# The promise is 2%, and 0.3% below 1e-3. An estimated error is itself noisy, so aim lower.
+_ERROR, _ERROR_OF_HITS, _LOG_HIT = 0.014, 0.002, np.log(1.1e-3)
+_SMALLEST_COUNTED_P = 0.02
+_RIDGE = 1e-10  # gives a singular matrix a Cholesky factor
+_DEEPEST_DRAW = 1000.0  # further out, the excess over the threshold is lost to rounding
+
+
+def max_normal_log_p(z: ArrayLike, correlation: ArrayLike) -> Floats:
+    """log P(max |Z_i| >= |z|), for z (...) and correlation matrices (..., k, k).
+
+    The matrices may be singular. The standard error is under 2% of p, and under 0.3% once
+    p < 1e-3. The points are fixed, so each result depends on its own z and matrix alone.
+    """
+    matrices = np.asarray(correlation, np.float64)
+    shape, size = np.broadcast_shapes(np.shape(z), matrices.shape[:-2]), matrices.shape[-1]
+    t = np.abs(np.broadcast_to(np.asarray(z, np.float64), shape)).ravel()
+    matrices = np.broadcast_to(matrices, (*shape, size, size)).reshape(t.size, size, size)
+    log_p = normal_log_p(t)
+    uncertain = np.flatnonzero(np.isfinite(log_p) & (size > 1))
+    for part in slices(uncertain.size, size * size + points.REPLICATES):
+        rows = uncertain[part]
+        log_p[rows] += np.log(_multiplicity(t[rows], matrices[rows]))
+    return np.minimum(log_p, 0.0).reshape(shape)
+
+
+def _multiplicity(t: Floats, correlation: Floats) -> Floats:
+    """How many times the p of one variable the p of the maximum is: from 1 to k."""
+    size = correlation.shape[1]
+    correlation, factor = _factorize(correlation)
+    t = np.minimum(t, _DEEPEST_DRAW)
+    counted = normal_log_p(t) > np.log(max(1 / size, _SMALLEST_COUNTED_P))
+    ratio = np.empty_like(t)
+    for estimator, rows in ((_count_exceeding, counted), (_sample_union, ~counted)):
+        if rows.any():
+            ratio[rows] = _converge(estimator, t[rows], correlation[rows], factor[rows])
+    return np.clip(ratio, 1, size)
+
+
+def _factorize(correlation: Floats) -> tuple[Floats, Singles]:
+    """The matrices in coarse-to-fine order, and their Cholesky factors.
+
+    Unlike eigenvectors, that factor is unique and continuous in the matrix, so a change in the
+    last digits of V does not amount to a new seed.
+    """
+    order = _coarse_to_fine(correlation.shape[1])
+    correlation = correlation.take(order, axis=1).take(order, axis=2)
+    ridge = _RIDGE * np.eye(len(order))
+    factor, failed = try_cholesky(correlation + ridge)
+    if failed.any():
+        correlation[failed] = clip_spectrum(correlation[failed])
+        factor[failed] = np.linalg.cholesky(correlation[failed] + ridge)
+    return correlation, factor.astype(np.float32)
+
+
+@lru_cache(maxsize=256)
+def _coarse_to_fine(size: int) -> NDArray[np.intp]:
+    """Indices by repeated halving: where neighbours are alike, the first few settle the rest."""
+    index = np.arange(size)
+    stride = np.where(index == 0, size, index & -index)
+    return np.argsort(-stride, kind="stable")
+
+
+def _converge(estimator: Estimator, t: Floats, correlation: Floats, factor: Singles) -> Floats:
+    """Add blocks of points to each group until its replicates agree well enough."""
+    log_single = normal_log_p(t)
+    totals = np.zeros((len(t), points.REPLICATES))
+    ratio = np.empty_like(t)
+    active, block = np.arange(len(t)), 0
+    while active.size:
+        for part in slices(active.size, factor.shape[1] * points.BLOCK_POINTS):
+            rows = active[part]
+            values = estimator(t[rows], correlation[rows], factor[rows], block)
+            totals[rows] += values.reshape(len(rows), points.REPLICATES, -1).mean(axis=2)
+        block += 1
+        replicates = totals[active] / block
+        ratio[active] = mean = replicates.mean(axis=1)
+        error = replicates.std(axis=1, ddof=1) / np.sqrt(points.REPLICATES)
+        is_hit = log_single[active] + np.log(np.maximum(mean, 1)) < _LOG_HIT
+        active = active[error > mean * np.where(is_hit, _ERROR_OF_HITS, _ERROR)]
+    return ratio
+
+
+def _count_exceeding(t: Floats, correlation: Floats, factor: Singles, block: int) -> Floats:
+    """Draw freely, and see whether any variable exceeds."""
+    draws = factor @ points.normal_block(block, factor.shape[1])
+    exceeds = np.abs(draws, out=draws).max(axis=1) >= t[:, None]
+    values: Floats = exceeds * np.exp(-normal_log_p(t))[:, None]
+    return values
+
+
+def _sample_union(t: Floats, correlation: Floats, factor: Singles, block: int) -> Floats:
+    """Draw given that one variable, chosen evenly, exceeds; weigh by 1 / how many then do."""
+    size = factor.shape[1]
+    choice, depth = points.uniform_block(block)
+    chosen = (choice * size).astype(np.intp)
+    free = factor @ points.normal_block(block, size)
+    # By symmetry the chosen variable may always exceed upwards.
+    beyond = -ndtri_exp(log_ndtr(-t)[:, None] + np.log(depth))
+    draws = correlation.take(chosen, axis=2)
+    draws *= (beyond - free[:, chosen, np.arange(len(chosen))])[:, None, :]
+    draws += free
+    exceeding = (np.abs(draws, out=draws) >= t[:, None, None]).sum(axis=1, dtype=np.int32)
+    values: Floats = size / np.maximum(exceeding, 1)
+    return values

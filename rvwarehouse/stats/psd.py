@@ -1,0 +1,73 @@
+"""Covariance matrices that are not quite positive semi-definite."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rvwarehouse.stats.batching import slices
+from rvwarehouse.stats.model import Floats
+
+# How far files printed to six digits can move a correlation.
+ROUNDING = 1e-5
+
+
+def repair_indefinite(v: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Mend the matrices of a (groups, m, m) stack that are indefinite beyond rounding.
+
+    Returns the stack and which matrices changed. Variances are kept, and `v` is not written to.
+    """
+    groups, size, _ = v.shape
+    mended, repaired = v, np.zeros(groups, dtype=np.bool_)
+    for part in slices(groups, size * size):
+        correlation, sd = to_correlation(v[part])
+        # Independent errors in the entries move an eigenvalue by the root of their number.
+        slack = ROUNDING * np.sqrt(np.count_nonzero(sd, axis=1))
+        _, failed = try_cholesky(correlation + slack[:, None, None] * np.eye(size))
+        if failed.any():
+            mended = v.copy() if mended is v else mended
+            sd = sd[failed]
+            mended[part][failed] = clip_spectrum(correlation[failed]) * outer(sd)
+            repaired[part] = failed
+    if repaired.any():
+        diagonal = np.arange(size)
+        mended[:, diagonal, diagonal] = variances(v)
+    return mended, repaired
+
+
+def variances(v: Floats) -> Floats:
+    """The diagonal of each matrix."""
+    return np.diagonal(v, axis1=1, axis2=2)
+
+
+def outer(x: Floats) -> Floats:
+    """Each row's outer product with itself."""
+    return x[:, :, None] * x[:, None, :]
+
+
+def to_correlation(v: Floats) -> tuple[Floats, Floats]:
+    """Correlations and standard deviations. A variable with no variance is independent."""
+    sd = np.sqrt(np.maximum(variances(v), 0))
+    inverse = 1 / np.where(sd > 0, sd, np.inf)
+    correlation = v * inverse[:, :, None] * inverse[:, None, :]
+    diagonal = np.arange(v.shape[1])
+    correlation[:, diagonal, diagonal] = 1
+    return correlation, sd
+
+
+def clip_spectrum(correlation: Floats) -> Floats:
+    """Drop the negative eigenvalues, and scale back to a unit diagonal."""
+    values, vectors = np.linalg.eigh(correlation)
+    root = vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
+    return to_correlation(root @ root.mT)[0]
+
+
+def try_cholesky(matrices: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Lower Cholesky factors, and which matrices have none (their factor is 0)."""
+    count = len(matrices)
+    try:
+        return np.asarray(np.linalg.cholesky(matrices), np.float64), np.zeros(count, np.bool_)
+    except np.linalg.LinAlgError:
+        if count == 1:
+            return np.zeros_like(matrices), np.ones(1, np.bool_)
+    # numpy does not say which matrix failed, so look in each half.
+    factors, failed = zip(*map(try_cholesky, np.array_split(matrices, 2)), strict=True)
+    return np.concatenate(factors), np.concatenate(failed)

@@ -1,0 +1,21 @@
+"""SKAT: do the variants have effects, in whichever directions?"""
+
+import numpy as np
+
+from rvwarehouse.stats.batching import slices
+from rvwarehouse.stats.model import Floats, Outcome, Stack, Tuning
+from rvwarehouse.stats.psd import outer
+from rvwarehouse.stats.quadratic import quadratic_log_p
+from rvwarehouse.stats.weighting import unit_weights
+
+
+def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
+    """Q = sum (w U)^2, a sum of chi-squares weighted by the eigenvalues of WVW."""
+    w, scale = unit_weights(stack, weights)
+    groups, size = w.shape
+    q = ((w * stack.u) ** 2).sum(axis=1)
+    log_p = np.empty(groups)
+    for part in slices(groups, size * size):
+        eigenvalues = np.linalg.eigvalsh(stack.v[part] * outer(w[part]))
+        log_p[part] = quadratic_log_p(q[part], eigenvalues)
+    return Outcome(np.where(np.isnan(log_p), np.nan, q * scale**2), log_p, "contour-integral")

@@ -1,0 +1,73 @@
+"""The variable-threshold test: the strongest burden over all frequency cutoffs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rvwarehouse.stats.batching import slices
+from rvwarehouse.stats.max_normal import max_normal_log_p
+from rvwarehouse.stats.model import Floats, Outcome, Stack, Tuning
+from rvwarehouse.stats.psd import outer, to_correlation, variances
+from rvwarehouse.stats.weighting import unit_weights, variance_or_nan
+
+_TIE = 1e-10  # values of |z| this close, relatively, differ by rounding alone
+
+
+def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
+    """max |z| over nested burdens, with the effect and the largest MAF of the best one."""
+    w, scale = unit_weights(stack, weights)
+    groups, size = w.shape
+    # Members with no weight go last and set no threshold.
+    rarity = np.where(w != 0, stack.mac if tuning.vt_by == "mac" else stack.maf, np.inf)
+    z, sd, cutoff, log_p = np.full((4, groups), np.nan)
+    thresholds = np.zeros(groups, dtype=np.intp)
+    for part in slices(groups if size else 0, size * size):
+        order = np.argsort(rarity[part], axis=1, kind="stable")
+        rows = np.arange(len(order))
+        by_rarity = rows[:, None], order
+        covariance, sds = _nested_covariance(stack.v[part] * outer(w[part]), order)
+        sds[~_ends_a_tie(rarity[part][by_rarity])] = np.nan
+        zs = (w[part] * stack.u[part])[by_rarity].cumsum(axis=1) / sds
+        best = rows, _first_largest(np.abs(zs))
+        z[part], sd[part] = zs[best], sds[best]
+        cutoff[part] = np.maximum.accumulate(stack.maf[part][by_rarity], axis=1)[best]
+        is_threshold = ~np.isnan(sds)
+        thresholds[part] = is_threshold.sum(axis=1)
+        log_p[part] = _log_p(z[part], covariance, is_threshold)
+    se = 1 / (sd * scale)
+    method = np.where(thresholds > 1, "quasi-monte-carlo", "normal")
+    cutoff[thresholds == 0] = np.nan
+    return Outcome(np.abs(z), log_p, method, beta=z * se, se=se, maf_cutoff=cutoff)
+
+
+def _nested_covariance(weighted: Floats, order: NDArray[np.intp]) -> tuple[Floats, Floats]:
+    """Covariances and standard deviations of the sums of the first 1, 2, ... members."""
+    ordered = weighted[np.arange(len(order))[:, None, None], order[:, :, None], order[:, None, :]]
+    if_independent = variances(ordered).cumsum(axis=1)
+    ordered.cumsum(axis=1, out=ordered)
+    ordered.cumsum(axis=2, out=ordered)
+    return ordered, np.sqrt(variance_or_nan(variances(ordered), if_independent))
+
+
+def _ends_a_tie(ascending: Floats) -> NDArray[np.bool_]:
+    """Marks the last of each run of equal, finite values."""
+    ends: NDArray[np.bool_] = np.isfinite(ascending)
+    ends[:, :-1] &= ascending[:, :-1] < ascending[:, 1:]
+    return ends
+
+
+def _first_largest(sizes: Floats) -> NDArray[np.intp]:
+    sizes = np.where(np.isnan(sizes), -1.0, sizes)
+    first: NDArray[np.intp] = (sizes >= (1 - _TIE) * sizes.max(axis=1)[:, None]).argmax(axis=1)
+    return first
+
+
+def _log_p(z: Floats, covariance: Floats, is_threshold: NDArray[np.bool_]) -> Floats:
+    """Groups with equally many thresholds go together, so that no matrix is padded."""
+    log_p = np.full(len(z), np.nan)
+    counts = is_threshold.sum(axis=1)
+    for count in set(counts.tolist()) - {0}:
+        rows = np.flatnonzero(counts == count)
+        kept = np.nonzero(is_threshold[rows])[1].reshape(len(rows), count)
+        among_kept = covariance[rows[:, None, None], kept[:, :, None], kept[:, None, :]]
+        log_p[rows] = max_normal_log_p(z[rows], to_correlation(among_kept)[0])
+    return log_p
