@@ -1,0 +1,85 @@
+"""A file's bytes, however they were saved, as UTF-8 text with Unix line ends."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+
+from rvwarehouse.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+# Word processors' line ends, and characters that come unseen with text pasted from the web.
+_UNICODE_CLEANUP = {"\x85": "\n", "\u2028": "\n", "\u2029": "\n", "\u200b": "", "\ufeff": ""}
+_DOS_END_OF_FILE = b"\x1a"
+
+
+@dataclass(frozen=True)
+class Text:
+    """A text file or one sheet of a workbook. `data` is UTF-8, and its lines end in LF."""
+
+    data: bytes
+    warnings: tuple[str, ...] = ()
+    sheet: str | None = None
+
+
+def decode(path: Path, data: bytes) -> Text:
+    warnings: tuple[str, ...] = ()
+    if encoding := _marked_encoding(data):
+        try:
+            data = data.decode(encoding).encode()
+        except UnicodeError as error:
+            raise InputError(path, f"the file starts as {encoding} text but is damaged") from error
+    if b"\0" in data:
+        raise InputError(path, "this is binary data, not text, Parquet or an Excel workbook")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not data.isascii():
+        text, warnings = _decode_unmarked(path, data)
+        for character, replacement in _UNICODE_CLEANUP.items():
+            text = text.replace(character, replacement)
+        data = text.encode()
+    return Text(data.removesuffix(_DOS_END_OF_FILE), warnings)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_unmarked(path: Path, data: bytes) -> tuple[str, tuple[str, ...]]:
+    """UTF-8 if it is that. No file says which code page it uses, so that guess is reported."""
+    try:
+        return data.decode(), ()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    try:
+        text = "\n".join(map(_decode_line, data.split(b"\n")))
+    except UnicodeDecodeError as error:
+        cause = "the text is neither UTF-8 nor Windows-1252; save the file as UTF-8"
+        raise InputError(path, cause, line) from error
+    sample = text.split("\n", line)[line - 1][:80]
+    return text, (
+        f"{path}, line {line}: the text is not UTF-8, and was read as Windows-1252: {sample!r}. "
+        "If that looks wrong, save the file as UTF-8",
+    )
+
+
+def _decode_line(line: bytes) -> str:
+    """Line by line, because files joined from several sources mix encodings."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252")

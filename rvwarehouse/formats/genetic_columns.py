@@ -1,0 +1,87 @@
+"""The columns that tables of variants and genes share."""
+
+import polars as pl
+
+from rvwarehouse.formats.tables import Table
+from rvwarehouse.formats.variants import ALLELE_COLUMNS, MAX_POSITION, canonicalize, parse_variants
+
+VARIANT_ALIASES = {
+    "variant": ("variant_id", "varid", "marker_id", "marker", "marker_name", "snp", "snp_id", "id"),
+    "chrom": ("chr", "chromosome", "contig"),
+    "pos": ("position", "bp", "base_pair_location", "genpos"),
+    "ref": ("reference", "ref_allele", "reference_allele"),
+    "alt": ("alternate", "alternative", "alt_allele", "alternate_allele", "alternative_allele"),
+}
+GENE_ALIASES = ("symbol", "gene_symbol", "gene_name", "hgnc_symbol", "genes")
+NOT_A_VARIANT = "{} is not a variant; write one as chrom:pos:ref:alt, such as 19:45412079:C:T"
+
+_ALLELE = r"^([ACGTNRYKMSWBDHVI]+|\*|<[^>]+>)$"
+_MONTH = "jan|feb|mar|mär|mrz|apr|may|jun|jul|aug|sept?|oct|okt|nov|dec|dez"
+DATE_LIKE = (
+    rf"(?i)^(\d{{1,2}}[-./ ]+({_MONTH})\.?([-./ ]+\d{{2,4}})?|({_MONTH})[-./ ]\d{{2}}"
+    r"|\d{1,4}[-./]\d{1,2}[-./]\d{1,4}([ T]\d[\d:.]*)?)$"
+)
+DATE_ADVICE = (
+    "looks like a gene name that a spreadsheet turned into a date (as happens to SEPT2 and "
+    "MARCH1); restore the name and format the column as text"
+)
+
+
+def variant_columns(table: Table) -> pl.DataFrame:
+    """Canonical `chrom, pos, ref, alt` for each row, from those columns or else from `variant`."""
+    if not all(name in table for name in ALLELE_COLUMNS):
+        return spelled_variants(table, table.text("variant"))
+    chrom = table.text("chrom")
+    table.reject(chrom.is_null(), chrom, "the chromosome is missing")
+    variants = canonicalize(
+        pl.DataFrame([chrom, _positions(table), table.text("ref"), table.text("alt")])
+    )
+    _check_alleles(table, variants)
+    return variants
+
+
+def spelled_variants(table: Table, spellings: pl.Series) -> pl.DataFrame:
+    variants = parse_variants(spellings)
+    table.reject(variants["pos"].is_null(), spellings, NOT_A_VARIANT)
+    _check_alleles(table, variants)
+    return variants
+
+
+def gene_column(table: Table) -> pl.Series:
+    """Gene names, with a warning about any that a spreadsheet has turned into dates."""
+    genes = table.text("gene")
+    genes = genes.set(genes == "-", None)
+    names = genes.drop_nulls().unique()
+    dates = names.str.contains(DATE_LIKE)
+    if not names.str.contains(r"^\d+$").all():  # among symbols, 45352 is a date's serial number
+        dates |= names.str.contains(r"^(3[6-9]|4\d)\d{3}$")
+    for name in names.filter(dates).sort():
+        table.warn((genes == name).arg_true()[0], f"{name!r} {DATE_ADVICE}")
+    return genes
+
+
+def _positions(table: Table) -> pl.Series:
+    text = table.text("pos")
+    positions = text.cast(pl.Int64, strict=False)
+    if positions.has_nulls():
+        cause = "the position {} was rounded by a spreadsheet; format the column as whole numbers"
+        table.reject(text.str.contains(r"^\d([.,]\d+)?E\+?\d+$"), text, cause)
+        # Thousands separators, the 100.0 of pandas, and the 1e+05 of R.
+        grouped = text.str.contains(r"^\d{1,3}([,.'\u2019\s]\d{3})+$")
+        digits = text.str.replace_all(r"\D", "").zip_with(grouped, text.str.replace(",", "."))
+        numbers = digits.cast(pl.Float64, strict=False)
+        positions = numbers.set(numbers != numbers.floor(), None).cast(pl.Int64, strict=False)
+    valid = positions.is_between(0, MAX_POSITION).fill_null(False)
+    table.reject(~valid, text, "{} is not a position")
+    return positions
+
+
+def _check_alleles(table: Table, variants: pl.DataFrame) -> None:
+    for name in ("ref", "alt"):
+        alleles = variants[name]
+        if alleles.has_nulls() or not alleles.unique().str.contains(_ALLELE).all():
+            cause = (
+                f"{{}} is not a {name.upper()} allele; give one allele a row, and write indels "
+                "with their anchor base, as in a VCF"
+            )
+            table.reject(~alleles.str.contains(_ALLELE).fill_null(False), alleles, cause)

@@ -1,0 +1,125 @@
+"""Group files: a gene and its variants on each line, or a table with a row for each member."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from rvwarehouse.errors import InputError
+from rvwarehouse.formats.column_types import number_column
+from rvwarehouse.formats.genetic_columns import (
+    GENE_ALIASES,
+    VARIANT_ALIASES,
+    gene_column,
+    variant_columns,
+)
+from rvwarehouse.formats.headers import SPACES, Columns, find_header
+from rvwarehouse.formats.lists import split_fields
+from rvwarehouse.formats.tables import Content, Table, list_lines, parse_table, read_content
+from rvwarehouse.formats.variants import ALLELE_COLUMNS
+
+_COLUMNS = Columns(
+    aliases={
+        **VARIANT_ALIASES,
+        "gene": ("group", "group_name", "group_id", "set", "set_id", *GENE_ALIASES, "gene_id"),
+        "weight": ("weights", "wt", "w"),
+    },
+    required=[("gene", "variant"), ("gene", *ALLELE_COLUMNS)],
+)
+_MEANT_AS_VARIANT = re.compile(r"\w[:_-]\d+[:_-]?[A-Za-z]|^\w+:\d+$|^rs\d+$")
+_FURTHER_ALT = re.compile(r"(?i)([ACGTN]+|\*|<[^>]+>)(_.*)?")
+_UP_TO_ALT = re.compile(r"[^:]+[:_-]\d+[:_-]?[A-Za-z]+[:_/>-]")
+
+
+@dataclass(frozen=True)
+class GroupFile:
+    """`rows` has `gene, chrom, pos, ref, alt, weight`, with each member once."""
+
+    rows: pl.DataFrame
+    warnings: list[str]
+
+
+def read_groups(path: Path) -> GroupFile:
+    """Read a RAREMETAL, EPACTS or LDServer group file, or a table of genes and variants."""
+    content = read_content(path)
+    table = parse_table(path, content, _COLUMNS) if _is_table(content) else _unroll(path, content)
+    if table.cells.is_empty():
+        raise InputError(path, "no groups found; each line needs a gene and then its variants")
+    genes, weights = gene_column(table), number_column(table, "weight")
+    table.reject(genes.is_null(), genes, "the gene is missing")
+    table.reject(weights.is_infinite(), weights, "{} is not a finite weight")
+    if weights.has_nulls() and weights.count():
+        table.warn(weights.is_null().arg_true()[0], f"{weights.null_count():,} rows have no weight")
+    rows = pl.DataFrame([genes, *variant_columns(table), weights])
+    return GroupFile(_without_repeats(table, rows), table.warnings)
+
+
+def _is_table(content: Content) -> bool:
+    """A comment or a title may speak of genes and variants too, but the rows do not fit it."""
+    if isinstance(content, pl.DataFrame):
+        return True
+    headers = filter(None, (find_header(text.data, _COLUMNS) for text in content))
+    return any(h.fits or not (h.commented or h.separator == SPACES) for h in headers)
+
+
+def _unroll(path: Path, content: Content) -> Table:
+    """One row for each variant of each line."""
+    lines, warnings = list_lines(path, content)
+    genes: list[str] = []
+    variants: list[str] = []
+    numbers: list[int] = []
+    for number, line in lines:
+        gene, items = _split_group(line)
+        if _MEANT_AS_VARIANT.search(gene) and gene.count(":") + gene.count("/") > 1:
+            raise InputError(path, f"the line starts with {gene!r}, not a gene's name", number)
+        if not items or not (variants or any(map(_MEANT_AS_VARIANT.search, items))):
+            warnings.append(f"{path}, line {number}: skipped {line[:80]!r}, which has no variants")
+            continue
+        members = _split_alleles(items)
+        genes += [gene] * len(members)
+        variants += members
+        numbers += [number] * len(members)
+    cells = pl.DataFrame(
+        [genes, variants], schema={"gene": pl.String, "variant": pl.String}, orient="col"
+    )
+    return Table(path, cells, pl.Series(numbers, dtype=pl.Int64), warnings)
+
+
+def _split_group(line: str) -> tuple[str, list[str]]:
+    name, tab, rest = line.strip().partition("\t")
+    if tab and '"' not in name and not _MEANT_AS_VARIANT.search(name):
+        gene, items = name.strip(), split_fields(rest)  # a name before a tab may hold spaces
+    else:
+        gene, *items = split_fields(line) or [""]
+    has_span = len(items) >= 3 and items[1].isdigit() and items[2].isdigit()
+    return gene, items[3:] if has_span else items  # LDServer adds chromosome, start and end
+
+
+def _split_alleles(items: list[str]) -> list[str]:
+    """`1:5_C/A,T` is two variants."""
+    variants: list[str] = []
+    for item in items:
+        for part in item.split(","):
+            if (
+                variants
+                and _FURTHER_ALT.fullmatch(part)
+                and (site := _UP_TO_ALT.match(variants[-1]))
+            ):
+                part = site[0] + part
+            variants.append(part)
+    return variants
+
+
+def _without_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    member = ["gene", *ALLELE_COLUMNS]
+    repeated = ~rows.select(pl.struct(member).is_first_distinct()).to_series()
+    if not repeated.any():
+        return rows
+    differs = rows.select(pl.col("weight").ne_missing(pl.col("weight").first().over(member)))
+    table.reject(
+        differs.to_series(), rows["gene"], "{} already has this variant with another weight"
+    )
+    cause = f"a variant is repeated in its group, and counts once ({repeated.sum():,} repeats)"
+    table.warn(repeated.arg_true()[0], cause)
+    return rows.filter(~repeated)

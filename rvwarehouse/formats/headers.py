@@ -1,0 +1,134 @@
+"""Finding a table's header and separator, and naming its columns."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+SPACES = " "
+_SEPARATORS = ("\t", ",", ";", "|", SPACES)
+_LINES_SEARCHED = 60
+_LONGEST_HEADER = 100_000
+# A spreadsheet's error values, such as #N/A, start with the comment sign but are cells.
+_COMMENT = re.compile(r'\s*"?#(?!N/A|NAME\?|REF!|VALUE!)')
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns that a reader knows.
+
+    `aliases` gives each one's other names, the preferred first. A table must have every column
+    of at least one of the sets in `required`.
+    """
+
+    aliases: Mapping[str, Sequence[str]]
+    required: Sequence[Sequence[str]]
+
+    def locate(self, titles: Sequence[str]) -> dict[str, list[int]]:
+        """For each known column present, the places of the titles that name it best."""
+        places: dict[str, list[int]] = {}
+        for place, title in enumerate(titles):
+            places.setdefault(fold(title), []).append(place)
+        found: dict[str, list[int]] = {}
+        for name, aliases in self.aliases.items():
+            for alias in map(fold, (name, *aliases)):
+                if alias in places:
+                    found[name] = places.pop(alias)
+                    break
+        return found
+
+    def are_in(self, titles: Sequence[str]) -> bool:
+        found = self.locate(titles)
+        return any(all(name in found for name in names) for names in self.required)
+
+    def describe(self) -> str:
+        return " or ".join(f"'{', '.join(names)}'" for names in self.required)
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    titles: list[str]
+    separator: str
+    commented: bool
+    fits: bool  # whether the rows just below have as many cells
+
+
+def fold(name: str) -> str:
+    """What is left of a name when case, padding and punctuation do not count."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def unique_names(titles: Iterable[str], taken: Iterable[str]) -> list[str]:
+    """Lower-case snake_case names that differ from each other and from those `taken`."""
+    used, names = set(taken), []
+    for title in titles:
+        name = stem = re.sub(r"[\W_]+", "_", title.lower()).strip("_") or "unnamed"
+        copy = 1
+        while name in used:
+            copy += 1
+            name = f"{stem}_{copy}"
+        used.add(name)
+        names.append(name)
+    return names
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def is_blank(line: str) -> bool:
+    """True also of an empty row that a spreadsheet saved as separators alone."""
+    return not line.strip(' \t\n\xa0,;"')
+
+
+def content_lines(data: bytes) -> Iterator[tuple[int, str]]:
+    """Numbered lines, without the blank ones and `##` metadata."""
+    for number, raw in enumerate(io.BytesIO(data), 1):
+        line = raw.decode().removesuffix("\n")
+        if not is_blank(line) and not line.startswith("##"):
+            yield number, line
+
+
+def find_header(data: bytes, columns: Columns) -> Header | None:
+    """The line near the top that names the most known columns; a title may name a few too."""
+    lines = list(islice(content_lines(data), _LINES_SEARCHED))
+    candidates = []
+    for index, (number, line) in enumerate(lines):
+        if split := _split_titles(line[:_LONGEST_HEADER], columns):
+            separator, titles = split
+            below = (text for _, text in lines[index + 1 :] if not is_comment(text))
+            fits = all(len(_split(text, separator)) == len(titles) for text in below)
+            candidates.append(Header(number, titles, separator, is_comment(line), fits))
+
+    def merit(header: Header) -> tuple[bool, int, bool, bool]:
+        plausible = header.fits or not (header.commented or header.separator == SPACES)
+        known = len(columns.locate(header.titles))
+        return plausible, known, not header.commented, header.separator != SPACES
+
+    return max(candidates, key=merit, default=None)
+
+
+def _split_titles(line: str, columns: Columns) -> tuple[str, list[str]] | None:
+    line = line.lstrip("# ")
+    for separator in _SEPARATORS:
+        titles = _split(line, separator)
+        if len(titles) > 1 and columns.are_in(titles):
+            return separator, titles
+    return ("\t", [line]) if columns.are_in([line]) else None
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        line = plain_spaces(line)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def plain_spaces(line: str) -> str:
+    """A line of a space-separated table, where any white space parts cells and none pads."""
+    return line.replace("\t", " ").replace("\xa0", " ").strip()

@@ -1,0 +1,151 @@
+"""The one reader of tables and lists, in whatever form people save them."""
+
+import io
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from rvwarehouse.errors import InputError
+from rvwarehouse.formats.compressed import read_blocks
+from rvwarehouse.formats.decoding import Text, decode
+from rvwarehouse.formats.delimited import split_rows
+from rvwarehouse.formats.headers import (
+    Columns,
+    Header,
+    content_lines,
+    find_header,
+    is_comment,
+    unique_names,
+)
+from rvwarehouse.formats.spreadsheets import is_workbook, read_sheets
+
+MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"]
+
+Content = pl.DataFrame | list[Text]
+"""What a file holds: a Parquet table, or a text for each sheet (one for a text file)."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells under snake_case names, the known columns under their own.
+
+    Cells are trimmed text, null where empty; only Parquet columns come with other types.
+    `lines` holds each row's line in the file (in Parquet, its number).
+    """
+
+    path: Path
+    cells: pl.DataFrame
+    lines: pl.Series
+    warnings: list[str]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.cells.columns
+
+    def text(self, name: str) -> pl.Series:
+        """A column as text, null where a value, or the whole column, is missing."""
+        if name not in self:
+            return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True).alias(name)
+        column = self.cells[name]
+        if isinstance(column.dtype, pl.List):
+            column = column.cast(pl.List(pl.String)).list.join(",")
+        if column.dtype.is_nested():
+            raise InputError(self.path, f"the column '{name}' holds {column.dtype}, not text")
+        column = column.cast(pl.String)
+        return column.set(column.is_in(MISSING), None)
+
+    def reject(self, bad: pl.Series, values: pl.Series, cause: str) -> None:
+        """Stop at the first `bad` row. `{}` in the cause stands for that row's value."""
+        if bad.any():
+            row = bad.arg_true()[0]
+            value = "an empty cell" if values[row] is None else repr(str(values[row])[:80])
+            raise InputError(self.path, cause.replace("{}", value), self.lines[row])
+
+    def warn(self, row: int, cause: str) -> None:
+        self.warnings.append(f"{self.path}, line {self.lines[row]}: {cause}")
+
+
+def read_table(path: Path, columns: Columns) -> Table:
+    return parse_table(path, read_content(path), columns)
+
+
+def read_content(path: Path) -> Content:
+    """Decompress and decode a file, told by its content and never by its name."""
+    data = b"".join(read_blocks(path))
+    if data.startswith(b"PAR1") and b"\0" in data:
+        try:
+            return pl.read_parquet(io.BytesIO(data))
+        except (pl.exceptions.PolarsError, OSError) as error:
+            raise InputError(path, f"the Parquet file is damaged: {error}") from error
+    return read_sheets(path, data) if is_workbook(data) else [decode(path, data)]
+
+
+def parse_table(path: Path, content: Content, columns: Columns) -> Table:
+    if isinstance(content, pl.DataFrame):
+        if not columns.are_in(content.columns):
+            raise _no_header(path, columns, ", ".join(content.columns))
+        lines = pl.int_range(1, content.height + 1, eager=True)
+        return _tidy(Table(path, content, lines, []), content.columns, columns, None)
+    found = [(text, header) for text in content if (header := find_header(text.data, columns))]
+    if not found:
+        lines_seen = (line for text in content for _, line in content_lines(text.data))
+        raise _no_header(path, columns, next(lines_seen, None))
+    text, header = only_sheet(path, [text for text, _ in found]), found[0][1]
+    *above, body = (text.data + b"\n").split(b"\n", header.line)
+    cells, lines, warnings = split_rows(path, body, header)
+    warnings = [*text.warnings, *_skipped_title(path, above[:-1]), *warnings]
+    return _tidy(Table(path, cells, lines, warnings), header.titles, columns, header)
+
+
+def list_lines(path: Path, content: Content) -> tuple[list[tuple[int, str]], list[str]]:
+    """The numbered lines of a headerless list, without comments and blank lines, and warnings."""
+    if isinstance(content, pl.DataFrame):
+        raise InputError(path, "a list must be text or an Excel workbook, not Parquet")
+    text = only_sheet(path, content)
+    lines = [(number, line) for number, line in content_lines(text.data) if not is_comment(line)]
+    return [line for line in lines if not line[1].startswith("sep=")], list(text.warnings)
+
+
+def only_sheet(path: Path, sheets: list[Text]) -> Text:
+    if len(sheets) > 1:
+        names = ", ".join(repr(sheet.sheet) for sheet in sheets)
+        raise InputError(path, f"the sheets {names} could each be meant; save one on its own")
+    return sheets[0] if sheets else Text(b"")
+
+
+def _no_header(path: Path, columns: Columns, start: str | None) -> InputError:
+    seen = "the file is empty" if start is None else f"the file starts with {start[:120]!r}"
+    return InputError(path, f"no header names the columns {columns.describe()}; {seen}")
+
+
+def _skipped_title(path: Path, above: list[bytes]) -> list[str]:
+    return [
+        f"{path}, line {number}: skipped {line.strip()[:80]!r}, which is above the header"
+        for number, line in content_lines(b"\n".join(above))
+        if not is_comment(line) and not line.startswith("sep=")
+    ]
+
+
+def _tidy(table: Table, titles: list[str], columns: Columns, header: Header | None) -> Table:
+    """Name the columns, trim the cells, and leave out rows and untitled columns that are empty."""
+    known = {}
+    for name, places in columns.locate(titles).items():
+        if len(places) > 1:
+            cause = f"{len(places)} columns are called '{titles[places[0]]}'; keep or rename one"
+            raise InputError(table.path, cause, header.line if header else None)
+        known[places[0]] = name
+    others = (title for place, title in enumerate(titles) if place not in known)
+    other_names = iter(unique_names(others, taken=columns.aliases))
+    names = [known.get(place) or next(other_names) for place in range(len(titles))]
+
+    cells = table.cells.clone()
+    cells.columns = names
+    trimmed = pl.col(pl.String).str.strip_chars()
+    cells = cells.with_columns(pl.when(trimmed != "").then(trimmed))
+    cells = cells.drop(
+        name
+        for name, title in zip(names, titles, strict=True)
+        if not title.strip() and cells[name].is_null().all()
+    )
+    filled = cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+    return Table(table.path, cells.filter(filled), table.lines.filter(filled), table.warnings)
