@@ -1,0 +1,116 @@
+"""People, ALT alleles and called alleles, from the columns as each program fills them."""
+
+import polars as pl
+
+from rvwarehouse.formats.raremetal.fields import refuse
+from rvwarehouse.formats.raremetal.header import RAREMETALWORKER, FileHeader
+
+SEX_CHROMOSOMES = ("X", "Y")
+
+_NON_PAR = (2_699_520, 154_931_044)  # RAREMETALWORKER's bounds, from build 37
+_PRINT_ERROR = 1e-5  # numbers have six significant digits
+
+
+def genotyped(prefix: str = "") -> pl.Expr:
+    return pl.col(f"{prefix}n_ref") + pl.col(f"{prefix}n_het") + pl.col(f"{prefix}n_hom")
+
+
+def with_counts(header: FileHeader, rows: pl.DataFrame, n_cases: int | None) -> pl.DataFrame:
+    """Add `n, an, case_ac, case_an` to one chromosome's rows, and settle `ac`."""
+    path = header.path
+    cause = "the genotype counts add up to more than N_INFORMATIVE, {people:.0f}"
+    refuse(path, rows, genotyped() > pl.col("people"), cause)
+    if header.program == RAREMETALWORKER:
+        rows = _without_dosage_placeholders(rows)
+    rows = _with_case_counts(rows, n_cases).with_columns(_diploid_counts("", pl.col("people")))
+    if rows["chrom"][0] == "X":
+        rows = _haploid_males(rows) if header.program == RAREMETALWORKER else _females_only(rows)
+    ac, an = pl.col("ac"), pl.col("an")
+    refuse(path, rows, ac.is_null() & (an > 0), "the row has no allele count and no frequency")
+    cause = "the ALT count, {ac:g}, is more than the {an:g} called alleles"
+    refuse(path, rows, ac > an * (1 + _PRINT_ERROR), cause)
+    cause = "the cases' ALT count, {case_ac:g}, is more than everyone's, {ac:g}"
+    refuse(path, rows, pl.col("case_ac") > ac * (1 + _PRINT_ERROR), cause)
+    return rows.with_columns(ac.fill_null(0).clip(upper_bound=an))
+
+
+def _diploid_counts(prefix: str, people: pl.Expr) -> list[pl.Expr]:
+    ac, af, call_rate = (pl.col(prefix + name) for name in ("ac", "af", "call_rate"))
+    from_genotypes = pl.col(f"{prefix}n_het") + 2 * pl.col(f"{prefix}n_hom")
+    has_genotypes = genotyped(prefix) > 0
+    shows_no_call = (genotyped(prefix) == 0) & pl.col("u").is_null() & (ac.fill_null(0) == 0)
+    called = (
+        pl.when(has_genotypes)
+        .then(genotyped(prefix))
+        .when(call_rate.is_not_null())
+        .then((people * call_rate).round())
+        .when((shows_no_call & ~pl.col("is_dosage")) | (ac.is_null() & af.is_null()))
+        .then(0)
+        .otherwise(people)
+    )
+    alleles = 2 * pl.when(has_genotypes | ac.is_not_null() | (called == 0)).then(called).otherwise(
+        people
+    )
+    alt_alleles = pl.coalesce(ac, pl.when(has_genotypes).then(from_genotypes), alleles * af)
+    return [
+        called.alias(f"{prefix}n"),
+        alleles.alias(f"{prefix}an"),
+        alt_alleles.alias(f"{prefix}ac"),
+    ]
+
+
+def _with_case_counts(rows: pl.DataFrame, n_cases: int | None) -> pl.DataFrame:
+    if "is_dosage" not in rows.columns:
+        rows = rows.with_columns(is_dosage=False)
+    if "case_ac" in rows.columns:
+        return rows.with_columns(_diploid_counts("case_", pl.lit(n_cases, pl.Float64)))
+    return rows.with_columns(case_ac=pl.lit(None, pl.Float64), case_an=pl.lit(None, pl.Float64))
+
+
+def _without_dosage_placeholders(rows: pl.DataFrame) -> pl.DataFrame:
+    """With `--dosage` counts are 0 and HWE is 1, and a monomorphic row has a stale call rate."""
+    is_scored, is_dosage = pl.col("u").is_not_null(), pl.col("is_dosage")
+    has_calls = is_scored | (pl.col("call_rate") > 0)
+    return rows.with_columns(
+        is_dosage=((genotyped() == 0) & has_calls).fill_null(False)
+    ).with_columns(
+        pl.when(~is_dosage).then(pl.col("hwe_p", "n_hom")),
+        pl.when(~is_dosage | is_scored).then("call_rate"),
+    )
+
+
+def _haploid_males(rows: pl.DataFrame) -> pl.DataFrame:
+    """RAREMETALWORKER counts one allele for a male, and only the frequency shows how many.
+
+    A row with no ALT allele has no such clue, and takes the alleles per person of those that do.
+    """
+    ac, af, an, n = pl.col("ac"), pl.col("af"), pl.col("an"), pl.col("n")
+    has_genotypes, is_non_par = genotyped() > 0, pl.col("pos").is_between(*_NON_PAR)
+    shown = pl.when(has_genotypes & (af > 0) & (ac > 0)).then((ac / af).round().clip(n, an))
+    per_person = (shown / n).filter(is_non_par).median()
+    inferred = pl.when(has_genotypes & is_non_par).then((n * per_person).round())
+    return rows.with_columns(an=pl.coalesce(shown, inferred, an))
+
+
+def _females_only(rows: pl.DataFrame) -> pl.DataFrame:
+    """rvtests counts females alone outside the pseudo-autosomal regions, but scores everyone."""
+    has_no_females = (genotyped() == 0) & pl.col("u").is_not_null() & (pl.col("ac") == 0)
+    call_rate = pl.when(~has_no_females.fill_null(False)).then("call_rate")
+    return rows.with_columns(
+        call_rate,
+        n=pl.when(has_no_females | (pl.col("n") > 0))
+        .then((pl.col("people") * call_rate.fill_null(1)).round())
+        .otherwise(0),
+        an=pl.when(has_no_females).then(0).otherwise("an"),
+    )
+
+
+def genotype_sum_of_squares() -> pl.Expr:
+    """Of the centred genotypes; null where the counts do not give it, as for dosages."""
+    ac, het, hom = pl.col("ac"), pl.col("n_het"), pl.col("n_hom")
+    squares = het + 4 * hom - ac**2 / genotyped()
+    is_exact = (ac == het + 2 * hom) & (squares > 0) & (genotyped() > 0)
+    is_exact &= ~pl.col("chrom").is_in(SEX_CHROMOSOMES)
+    # A few sums of dosages equal the binned count by chance.
+    is_usual = is_exact.filter(ac > 0).mean() > 0.05
+    return pl.when(is_exact & is_usual).then(squares)

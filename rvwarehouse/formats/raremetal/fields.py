@@ -1,0 +1,71 @@
+"""The rows of a score or covariance file as blocks of text fields, and checks that name a line."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from rvwarehouse.errors import InputError
+from rvwarehouse.formats.compressed import Progress, line_blocks
+from rvwarehouse.formats.raremetal.header import FileHeader
+from rvwarehouse.formats.variants import MAX_POSITION
+
+# RAREMETALWORKER leaves these off its monomorphic rows.
+_OPTIONAL_LAST_COLUMNS = ("caseAC", "controlAC")
+
+
+def field_blocks(header: FileHeader, on_bytes: Progress | None) -> Iterator[pl.DataFrame]:
+    """Frames of `line` and one text column for each of the file's, never empty."""
+    for first_line, block in line_blocks(header.path, on_bytes):
+        rows = _rows(header, first_line, block)
+        if rows.is_empty():
+            continue
+        if not block.endswith(b"\n"):
+            cause = "the file is truncated: its last line has no line end"
+            raise InputError(header.path, cause, first_line)
+        yield _split(header, rows)
+
+
+def _rows(header: FileHeader, first_line: int, block: bytes) -> pl.DataFrame:
+    """Leaves out trailers, and the further headers of files that were joined end to end."""
+    text = pl.col("text")
+    lines = pl.DataFrame({"text": block.decode(errors="replace").split("\n")})
+    lines = lines.with_row_index("line", first_line).filter(pl.col("line") > header.column_line)
+    names_columns = text.str.starts_with("CHROM\t") | text.str.starts_with("#CHROM\t")
+    names = text.str.strip_chars("#\t ")
+    refuse(
+        header.path,
+        lines.filter(names_columns),
+        names != "\t".join(header.columns),
+        "a second header names other columns than the first",
+    )
+    is_blank = text.str.strip_chars_start() == ""
+    return lines.filter(~(names_columns | text.str.starts_with("#") | is_blank))
+
+
+def _split(header: FileHeader, rows: pl.DataFrame) -> pl.DataFrame:
+    width = len(header.columns)
+    widths = [width, width - 2] if header.columns[-2:] == _OPTIONAL_LAST_COLUMNS else [width]
+    fields, count = pl.col("fields"), pl.col("count")
+    rows = rows.with_columns(fields=pl.col("text").str.split("\t"))
+    rows = rows.with_columns(count=fields.list.len())
+    has_spare_tab = (count == width + 1) & pl.col("text").str.ends_with("\t")
+    cause = f"expected {width} tab-separated fields, found {{count}}"
+    refuse(header.path, rows, ~(count.is_in(widths) | has_spare_tab), cause)
+    named = {name: fields.list.get(i, null_on_oob=True) for i, name in enumerate(header.columns)}
+    return rows.select("line", **named)
+
+
+def refuse(path: Path, rows: pl.DataFrame, is_bad: pl.Expr, cause: str) -> None:
+    """Raise for the first bad row. `cause` may name the row's values in braces."""
+    bad = rows.filter(is_bad)
+    if not bad.is_empty():
+        row = bad.row(0, named=True)
+        raise InputError(path, cause.format_map(row), row["line"])
+
+
+def positions(path: Path, rows: pl.DataFrame, column: str) -> pl.Series:
+    position = pl.col(column).str.strip_chars().cast(pl.Int64, strict=False)
+    is_valid = position.is_between(0, MAX_POSITION).fill_null(False)
+    refuse(path, rows, ~is_valid, f"{column} is '{{{column}}}', which is not a position")
+    return rows.select(position).to_series()
