@@ -1,7 +1,7 @@
 """The tail of the largest |z| among correlated standard normal variables.
 
-Large p-values come from counting the draws that exceed. Small ones come from Owen, Maximov and
-Chertkov's estimator for a union of events, whose relative error is bounded at any depth.
+Large p-values come from counting the draws that exceed. Small ones come from importance
+sampling, whose relative error is bounded at any depth.
 """
 
 from collections.abc import Callable
@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import log_ndtr, ndtri_exp
 
 from rvwarehouse.stats import points
 from rvwarehouse.stats.batching import slices
+from rvwarehouse.stats.crossings import sample_crossings
 from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.psd import clip_spectrum, try_cholesky
@@ -22,8 +22,8 @@ Singles = NDArray[np.float32]
 Estimator = Callable[[Floats, Floats, Singles, int], Floats]
 
 # The promise is 2%, and 0.3% below 1e-3. An estimated error is itself noisy, so aim lower.
-_ERROR, _ERROR_OF_HITS, _LOG_HIT = 0.014, 0.002, np.log(1.1e-3)
-_SMALLEST_COUNTED_P = 0.02
+_ERROR, _ERROR_OF_HITS, _LOG_HIT = 0.015, 0.002, np.log(1.1e-3)
+_SMALLEST_COUNTED_P = 0.03
 _RIDGE = 1e-10  # gives a singular matrix a Cholesky factor
 _DEEPEST_DRAW = 1000.0  # further out, the excess over the threshold is lost to rounding
 
@@ -51,28 +51,33 @@ def _multiplicity(t: Floats, correlation: Floats) -> Floats:
     size = correlation.shape[1]
     correlation, factor = _factorize(correlation)
     t = np.minimum(t, _DEEPEST_DRAW)
-    counted = normal_log_p(t) > np.log(max(1 / size, _SMALLEST_COUNTED_P))
+    counted = normal_log_p(t) > np.log(max(0.5 / size, _SMALLEST_COUNTED_P))
     ratio = np.empty_like(t)
-    for estimator, rows in ((_count_exceeding, counted), (_sample_union, ~counted)):
+    for estimator, rows in ((_count_exceeding, counted), (_weigh_crossings, ~counted)):
         if rows.any():
             ratio[rows] = _converge(estimator, t[rows], correlation[rows], factor[rows])
     return np.clip(ratio, 1, size)
 
 
 def _factorize(correlation: Floats) -> tuple[Floats, Singles]:
-    """The matrices in coarse-to-fine order, and their Cholesky factors.
+    """The matrices, free of negative eigenvalues, and factors F with F F' equal to them.
 
-    Unlike eigenvectors, that factor is unique and continuous in the matrix, so a change in the
-    last digits of V does not amount to a new seed.
+    F is the Cholesky factor in coarse-to-fine order. Unlike eigenvectors it is unique, and
+    continuous in the matrix, so a change in the last digits of V does not amount to a new seed.
     """
     order = _coarse_to_fine(correlation.shape[1])
-    correlation = correlation.take(order, axis=1).take(order, axis=2)
-    ridge = _RIDGE * np.eye(len(order))
-    factor, failed = try_cholesky(correlation + ridge)
+    factor, failed = try_cholesky(_reorder_with_ridge(correlation, order))
     if failed.any():
+        correlation = correlation.copy()
         correlation[failed] = clip_spectrum(correlation[failed])
-        factor[failed] = np.linalg.cholesky(correlation[failed] + ridge)
-    return correlation, factor.astype(np.float32)
+        factor[failed] = np.linalg.cholesky(_reorder_with_ridge(correlation[failed], order))
+    return correlation, factor.astype(np.float32).take(np.argsort(order), axis=1)
+
+
+def _reorder_with_ridge(correlation: Floats, order: NDArray[np.intp]) -> Floats:
+    reordered = correlation.take(order, axis=1).take(order, axis=2)
+    reordered[:, order, order] += _RIDGE
+    return reordered
 
 
 @lru_cache(maxsize=256)
@@ -92,7 +97,9 @@ def _converge(estimator: Estimator, t: Floats, correlation: Floats, factor: Sing
     while active.size:
         for part in slices(active.size, factor.shape[1] * points.BLOCK_POINTS):
             rows = active[part]
-            values = estimator(t[rows], correlation[rows], factor[rows], block)
+            # A slice, unlike a list of rows, does not copy a large matrix.
+            view = slice(rows[0], rows[0] + 1) if len(rows) == 1 else rows
+            values = estimator(t[view], correlation[view], factor[view], block)
             totals[rows] += values.reshape(len(rows), points.REPLICATES, -1).mean(axis=2)
         block += 1
         replicates = totals[active] / block
@@ -111,17 +118,6 @@ def _count_exceeding(t: Floats, correlation: Floats, factor: Singles, block: int
     return values
 
 
-def _sample_union(t: Floats, correlation: Floats, factor: Singles, block: int) -> Floats:
-    """Draw given that one variable, chosen evenly, exceeds; weigh by 1 / how many then do."""
-    size = factor.shape[1]
-    choice, depth = points.uniform_block(block)
-    chosen = (choice * size).astype(np.intp)
-    free = factor @ points.normal_block(block, size)
-    # By symmetry the chosen variable may always exceed upwards.
-    beyond = -ndtri_exp(log_ndtr(-t)[:, None] + np.log(depth))
-    draws = correlation.take(chosen, axis=2)
-    draws *= (beyond - free[:, chosen, np.arange(len(chosen))])[:, None, :]
-    draws += free
-    exceeding = (np.abs(draws, out=draws) >= t[:, None, None]).sum(axis=1, dtype=np.int32)
-    values: Floats = size / np.maximum(exceeding, 1)
-    return values
+def _weigh_crossings(t: Floats, correlation: Floats, factor: Singles, block: int) -> Floats:
+    groups = zip(t.tolist(), correlation, factor, strict=True)
+    return np.array([sample_crossings(*group, block) for group in groups])

@@ -13,11 +13,12 @@ from scipy.special import ndtri
 from rvwarehouse.stats.model import Floats
 
 REPLICATES = 16
-POINTS_EACH = 128
+POINTS_EACH = 64
 BLOCK_POINTS = REPLICATES * POINTS_EACH
 
 _SEED = 20140201
 _BITS = 30
+_UNIFORMS = 3
 _SLAB = 16  # coordinates made and cached together
 
 # Joe and Kuo's primitive polynomials, as bits, and starting values, from the second coordinate on.
@@ -46,10 +47,10 @@ def normal_block(block: int, dimension: int) -> NDArray[np.float32]:
     return np.concatenate(slabs)[:dimension]
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def uniform_block(block: int) -> Floats:
-    """Two uniform coordinates that go with the normals of the same block."""
-    return _shifted_sobol(block)[:2].copy()
+    """Three uniform coordinates that go with the normals of the same block."""
+    return _shifted_sobol(block)[:_UNIFORMS].copy()
 
 
 def sobol_integers(block: int) -> NDArray[np.int64]:
@@ -62,12 +63,12 @@ def sobol_integers(block: int) -> NDArray[np.int64]:
     return points
 
 
-@lru_cache(maxsize=256)  # 32 MB
+@lru_cache(maxsize=512)  # 32 MB
 def _normal_slab(block: int, slab: int) -> NDArray[np.float32]:
     random = np.random.default_rng([_SEED, block, slab + 1])
     normals = random.standard_normal((_SLAB, BLOCK_POINTS), dtype=np.float32)
     if slab == 0:
-        even = _shifted_sobol(block)[2:]
+        even = _shifted_sobol(block)[_UNIFORMS:]
         normals[: len(even)] = ndtri(even)
     return normals
 

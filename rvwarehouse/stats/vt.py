@@ -68,6 +68,6 @@ def _log_p(z: Floats, covariance: Floats, is_threshold: NDArray[np.bool_]) -> Fl
     for count in set(counts.tolist()) - {0}:
         rows = np.flatnonzero(counts == count)
         kept = np.nonzero(is_threshold[rows])[1].reshape(len(rows), count)
-        among_kept = covariance[rows[:, None, None], kept[:, :, None], kept[:, None, :]]
-        log_p[rows] = max_normal_log_p(z[rows], to_correlation(among_kept)[0])
+        among_kept = rows[:, None, None], kept[:, :, None], kept[:, None, :]
+        log_p[rows] = max_normal_log_p(z[rows], to_correlation(covariance[among_kept])[0])
     return log_p
