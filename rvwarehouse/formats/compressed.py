@@ -13,6 +13,7 @@ Progress = Callable[[int], None]
 BLOCK_BYTES = 4 << 20
 MAX_LINE_BYTES = 256 << 20
 
+_PEEK_BYTES = 32 << 10
 _GZIP_MAGIC = b"\x1f\x8b"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _UTF8_BOM = b"\xef\xbb\xbf"
@@ -44,14 +45,17 @@ class _MeteredFile:
         return len(data)
 
 
-def read_blocks(path: Path, on_bytes: Progress | None = None) -> Iterator[bytes]:
+def read_blocks(
+    path: Path, on_bytes: Progress | None = None, *, peek: bool = False
+) -> Iterator[bytes]:
     """The decompressed bytes of a file, whose compression is told from its content.
 
     `on_bytes` gets the size of each further piece read from disk; the sizes add up to the file's.
+    `peek` makes the blocks small, for a reader that wants only the start.
     """
     try:
         with path.open("rb") as file:
-            yield from _decompress(path, file, on_bytes)
+            yield from _decompress(path, file, on_bytes, _PEEK_BYTES if peek else BLOCK_BYTES)
     except EOFError:
         raise InputError(path, "the file is truncated: its compressed data stop short") from None
     except (igzip.BadGzipFile, isal_zlib.error) as error:
@@ -62,21 +66,25 @@ def read_blocks(path: Path, on_bytes: Progress | None = None) -> Iterator[bytes]
         raise InputError(path, f"cannot be read ({error.strerror or error})") from None
 
 
-def _decompress(path: Path, file: BufferedReader, on_bytes: Progress | None) -> Iterator[bytes]:
+def _decompress(
+    path: Path, file: BufferedReader, on_bytes: Progress | None, size: int
+) -> Iterator[bytes]:
     start = file.peek(len(_BGZF_END))
     for magic, kind in _UNREAD_KINDS.items():
         if start.startswith(magic):
             raise InputError(path, f"the file is {kind}; give it plain, gzipped or bgzipped")
     source = _MeteredFile(file, on_bytes)
     stream = igzip.open(source) if start.startswith(_GZIP_MAGIC) else source
-    while block := stream.read(BLOCK_BYTES):
+    while block := stream.read(size):
         yield block
     is_bgzf = start[:4] == _BGZF_END[:4] and start[12:14] == b"BC"
     if is_bgzf and source.tail != _BGZF_END:
         raise InputError(path, "the file is truncated: it lacks BGZF's end block")
 
 
-def line_blocks(path: Path, on_bytes: Progress | None = None) -> Iterator[tuple[int, bytes]]:
+def line_blocks(
+    path: Path, on_bytes: Progress | None = None, *, peek: bool = False
+) -> Iterator[tuple[int, bytes]]:
     """Blocks of whole lines, each with the number (from 1) of its first line.
 
     A byte order mark is dropped, and CRLF and CR become LF. Every block ends in LF, except that a
@@ -84,7 +92,7 @@ def line_blocks(path: Path, on_bytes: Progress | None = None) -> Iterator[tuple[
     A line may be `MAX_LINE_BYTES` long.
     """
     number, unfinished = 1, b""
-    for block in _with_plain_line_ends(path, read_blocks(path, on_bytes)):
+    for block in _with_plain_line_ends(path, read_blocks(path, on_bytes, peek=peek)):
         end = block.rfind(b"\n") + 1
         if end:
             lines = unfinished + memoryview(block)[:end]

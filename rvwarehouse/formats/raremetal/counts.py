@@ -22,6 +22,8 @@ def with_counts(header: FileHeader, rows: pl.DataFrame, n_cases: int | None) -> 
     refuse(path, rows, genotyped() > pl.col("people"), cause)
     if header.program == RAREMETALWORKER:
         rows = _without_dosage_placeholders(rows)
+    else:  # rvtests bins dosages into genotype counts
+        rows = rows.with_columns(is_dosage=False)
     rows = _with_case_counts(rows, n_cases).with_columns(_diploid_counts("", pl.col("people")))
     if rows["chrom"][0] == "X":
         rows = _haploid_males(rows) if header.program == RAREMETALWORKER else _females_only(rows)
@@ -48,9 +50,8 @@ def _diploid_counts(prefix: str, people: pl.Expr) -> list[pl.Expr]:
         .then(0)
         .otherwise(people)
     )
-    alleles = 2 * pl.when(has_genotypes | ac.is_not_null() | (called == 0)).then(called).otherwise(
-        people
-    )
+    has_frequency_alone = ~has_genotypes.fill_null(False) & ac.is_null() & (called > 0)
+    alleles = 2 * pl.when(has_frequency_alone).then(people).otherwise(called)
     alt_alleles = pl.coalesce(ac, pl.when(has_genotypes).then(from_genotypes), alleles * af)
     return [
         called.alias(f"{prefix}n"),
@@ -60,8 +61,6 @@ def _diploid_counts(prefix: str, people: pl.Expr) -> list[pl.Expr]:
 
 
 def _with_case_counts(rows: pl.DataFrame, n_cases: int | None) -> pl.DataFrame:
-    if "is_dosage" not in rows.columns:
-        rows = rows.with_columns(is_dosage=False)
     if "case_ac" in rows.columns:
         return rows.with_columns(_diploid_counts("case_", pl.lit(n_cases, pl.Float64)))
     return rows.with_columns(case_ac=pl.lit(None, pl.Float64), case_an=pl.lit(None, pl.Float64))

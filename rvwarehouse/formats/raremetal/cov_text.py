@@ -36,10 +36,6 @@ class CovCursor:
         self._held: pl.DataFrame | None = None
         self._first_place = _first_place(header)
 
-    @property
-    def is_started(self) -> bool:
-        return self._held is not None
-
     def next_place(self) -> tuple[str, str, int] | None:
         """The next row's chromosome, position and line; None at the end of the file."""
         if self._held is None and self._first_place:

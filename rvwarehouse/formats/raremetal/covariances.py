@@ -15,7 +15,7 @@ from rvwarehouse.formats.raremetal.cov_text import (
     parse_entries,
 )
 from rvwarehouse.formats.raremetal.header import RVTESTS, FileHeader
-from rvwarehouse.formats.raremetal.repairs import Repair, Survey, find_repair
+from rvwarehouse.formats.raremetal.repairs import TERM_TOLERANCE, Repair, Survey, find_repair
 from rvwarehouse.formats.raremetal.slots import OTHER_STUDY, Slots, check_rows, match_entries
 from rvwarehouse.formats.sparse import encode
 from rvwarehouse.formats.summary import CovarianceChunk, ReadLog
@@ -97,8 +97,11 @@ class CovFile:
         here = slice(start, start + rows.height)
         people, v = slots.people[here], slots.v[here]
         written = people * entries.values[entries.starts]
-        tolerance = _BINARY_DIAGONAL_TOLERANCE if slots.is_binary else _DIAGONAL_TOLERANCE
-        wrong = (v > 0) & ~(np.abs(written - v) <= tolerance * v + people * entries.resolution)
+        allowed = _DIAGONAL_TOLERANCE * v + people * entries.resolution
+        if slots.is_binary:
+            # rvtests subtracts uncentred sums, of up to N f^2, in single precision.
+            allowed = _BINARY_DIAGONAL_TOLERANCE * v + 1e-6 * people * slots.frequency[here] ** 2
+        wrong = (v > 0) & ~(np.abs(written - v) <= allowed)
         if not wrong.any():
             return None
         index = int(wrong.argmax())
@@ -114,6 +117,12 @@ class CovFile:
         if repair is None:
             raise mismatch
         warn_once(self._log, self.header, repair.explanation)
+        if len(rough := np.flatnonzero(repair.rounding(slots.v) > TERM_TOLERANCE)):
+            text = (
+                f"six digits are too few to mend the covariances of {len(rough)} variants whose "
+                f"ALT is nearly fixed, first {slots.describe(int(rough[0]))}: they are rough"
+            )
+            warn_once(self._log, self.header, text)
         return repair
 
     def _survey(self, slots: Slots, first_line: int) -> Survey:
@@ -147,9 +156,7 @@ class CovFile:
         rows, reach = first_row[entries.starts], np.maximum.reduceat(second_row, entries.starts)
         pairs = np.flatnonzero((first_row >= 0) & (second_row > first_row))
         first, second, values = first[pairs], second[pairs], entries.values[pairs]
-        with np.errstate(all="ignore"):  # what is not finite is refused below
-            v = repair.apply(first, second, values) if repair else values * slots.people[first]
-            correlation = v / np.sqrt(slots.v[first] * slots.v[second])
+        correlation = _correlations(slots, first, second, values, repair)
         if entries.positions is None:  # --newFormat's rounding can be larger than a variance
             correlation = np.where(np.isfinite(correlation), correlation.clip(-1, 1), np.nan)
         if not (is_possible := np.abs(correlation) <= _MAX_CORRELATION).all():
@@ -164,6 +171,23 @@ class CovFile:
         return encode(
             rows[kept], reach[kept], loadings, first_row[pairs], second_row[pairs], correlation
         )
+
+
+def _correlations(
+    slots: Slots,
+    first: NDArray[np.int64],
+    second: NDArray[np.int64],
+    values: NDArray[np.float64],
+    repair: Repair | None,
+) -> NDArray[np.float64]:
+    with np.errstate(all="ignore"):  # the caller refuses what is not finite
+        v = repair.apply(first, second, values) if repair else values * slots.people[first]
+        correlation: NDArray[np.float64] = v / np.sqrt(slots.v[first] * slots.v[second])
+    if repair is None:
+        return correlation
+    rounding = np.sqrt(repair.rounding(slots.v))
+    is_rounding = np.abs(correlation) <= _MAX_CORRELATION + rounding[first] * rounding[second]
+    return np.where(is_rounding, correlation.clip(-1, 1), correlation)
 
 
 def _joined(chunks: list[CovarianceChunk]) -> CovarianceChunk:

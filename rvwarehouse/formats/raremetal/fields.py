@@ -14,9 +14,11 @@ from rvwarehouse.formats.variants import MAX_POSITION
 _OPTIONAL_LAST_COLUMNS = ("caseAC", "controlAC")
 
 
-def field_blocks(header: FileHeader, on_bytes: Progress | None) -> Iterator[pl.DataFrame]:
+def field_blocks(
+    header: FileHeader, on_bytes: Progress | None, *, peek: bool = False
+) -> Iterator[pl.DataFrame]:
     """Frames of `line` and one text column for each of the file's, never empty."""
-    for first_line, block in line_blocks(header.path, on_bytes):
+    for first_line, block in line_blocks(header.path, on_bytes, peek=peek):
         rows = _rows(header, first_line, block)
         if rows.is_empty():
             continue
@@ -39,7 +41,7 @@ def _rows(header: FileHeader, first_line: int, block: bytes) -> pl.DataFrame:
         names != "\t".join(header.columns),
         "a second header names other columns than the first",
     )
-    is_blank = text.str.strip_chars_start() == ""
+    is_blank = text.str.contains(r"^\s*$")
     return lines.filter(~(names_columns | text.str.starts_with("#") | is_blank))
 
 

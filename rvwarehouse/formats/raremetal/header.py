@@ -101,6 +101,6 @@ def peek_rows(header: FileHeader) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    for first, block in line_blocks(path):
+    for first, block in line_blocks(path, peek=True):
         for number, line in enumerate(BytesIO(block), first):
             yield number, line.decode(errors="replace").removesuffix("\n")

@@ -13,8 +13,9 @@ Floats = NDArray[np.float64]
 _FIRST_SCALED_RELEASE = 20150509
 _FIRST_DEFECTIVE_RELEASE = 20171009
 _SINGLE_PRECISION = 1e-3
+_PRINT_ERROR = 1e-5
 # Undoing a covariate term subtracts large numbers that were printed to six digits.
-_TERM_TOLERANCE, _TYPICAL_TERM_TOLERANCE = 5e-2, 5e-3
+TERM_TOLERANCE, _TYPICAL_TERM_TOLERANCE = 5e-2, 5e-3
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,15 @@ class Repair:
             covariance += left[first] * right[second]
         return covariance
 
+    def rounding(self, v: Floats) -> Floats:
+        """How far printing to six digits can move each repaired variance, as a share of it.
+
+        This matters where ALT is nearly fixed: the variance is then a small difference of terms.
+        """
+        terms = np.abs(self.left * self.right).sum(axis=1)
+        share: Floats = np.divide(_PRINT_ERROR * terms, v, out=np.zeros_like(v), where=v > 0)
+        return share
+
 
 def find_repair(slots: Slots, survey: Survey) -> Repair | None:
     """The repair of the first defect that accounts for a whole chromosome's diagonal."""
@@ -49,7 +59,8 @@ def find_repair(slots: Slots, survey: Survey) -> Repair | None:
         return None
     for repair in _covariate_repairs(slots, survey):
         error = np.abs(repair.apply(every, every, survey.diagonal[every]) / slots.v[every] - 1)
-        if error.max() <= _TERM_TOLERANCE and np.median(error) <= _TYPICAL_TERM_TOLERANCE:
+        error -= repair.rounding(slots.v)[every]
+        if error.max() <= TERM_TOLERANCE and np.median(error) <= _TYPICAL_TERM_TOLERANCE:
             return repair
     if slots.is_binary or (survey.diagonal[every] <= 0).any():
         return None

@@ -1,11 +1,13 @@
 """A score file's rows as checked numbers, one chromosome at a time."""
 
-import math
 from collections.abc import Iterator
 from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
@@ -82,6 +84,13 @@ def parse_rows(header: FileHeader, fields: pl.DataFrame, binary: bool) -> pl.Dat
     absent = {"ID", *(number.column for number in _NUMBERS.values())} - set(fields.columns)
     fields = fields.with_columns(pl.lit(None, pl.String).alias(column) for column in absent)
     refuse(path, fields, pl.col("CHROM").str.strip_chars() == "", "CHROM is empty")
+    numbers = {}
+    for name, number in _NUMBERS.items():
+        texts = fields[number.column]
+        if binary and name in _BY_STATUS:
+            texts, of_cases = _split_by_status(path, fields, number.column)
+            numbers[f"case_{name}"] = _parse(path, fields["line"], of_cases, number)
+        numbers[name] = _parse(path, fields["line"], texts, number)
     rows = fields.select(
         "line",
         chrom="CHROM",
@@ -89,41 +98,35 @@ def parse_rows(header: FileHeader, fields: pl.DataFrame, binary: bool) -> pl.Dat
         ref="REF",
         alt="ALT",
         rsid=pl.when(~pl.col("ID").is_in(_MISSING)).then("ID"),
-    )
-    for name, number in _NUMBERS.items():
-        texts = fields.select("line", text=number.column)
-        if binary and name in _BY_STATUS:
-            texts, of_cases = _split_by_status(header, texts, number.column)
-            rows = rows.with_columns(_parse(header, of_cases, number).alias(f"case_{name}"))
-        rows = rows.with_columns(_parse(header, texts, number).alias(name))
+    ).hstack(pl.DataFrame(numbers, nan_to_null=True))
     refuse(path, rows, pl.col("people").is_null(), "N_INFORMATIVE is missing")
     lacks_u = pl.col("u").is_null() & (pl.col("sqrt_v") > 0)
     refuse(path, rows, lacks_u, "U_STAT is missing, though SQRT_V_STAT is {sqrt_v}")
     return canonicalize(rows)
 
 
-def _split_by_status(
-    header: FileHeader, texts: pl.DataFrame, column: str
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    text = pl.col("text")
+def _split_by_status(path: Path, fields: pl.DataFrame, column: str) -> tuple[pl.Series, pl.Series]:
+    """The values for everyone, and for the cases."""
+    text = pl.col(column)
     is_bad = (text.str.count_matches(":", literal=True) != 2) & ~text.is_in(_MISSING)
-    cause = f"{column} is '{{text}}', but a binary trait has all:case:control"
-    refuse(header.path, texts, is_bad, cause)
-    parts = texts.select("line", text.str.split_exact(":", 1)).unnest("text")
-    return parts.select("line", text="field_0"), parts.select("line", text="field_1")
+    cause = f"{column} is '{{{column}}}', but a binary trait has all:case:control"
+    refuse(path, fields, is_bad, cause)
+    everyone, cases = fields[column].str.split_exact(":", 1).struct.unnest()
+    return everyone, cases
 
 
-def _parse(header: FileHeader, texts: pl.DataFrame, number: _Number) -> pl.Series:
-    text, value = pl.col("text").str.strip_chars(), pl.col("value")
-    parsed = texts.with_columns(value=text.cast(pl.Float64, strict=False).fill_nan(None))
-    is_missing = value == _MISSING_NUMBERS.get(number.column, math.nan)
-    is_possible = value.is_between(number.low, number.high)
+def _parse(path: Path, lines: pl.Series, texts: pl.Series, number: _Number) -> NDArray[np.float64]:
+    """NaN where the value is missing."""
+    values = texts.cast(pl.Float64, strict=False).to_numpy()
+    is_possible = (number.low <= values) & (values <= number.high)
     if number.whole:
-        is_possible &= value == value.floor()
-    suspects = parsed.filter(~(is_possible | is_missing).fill_null(False))
-    if not suspects.is_empty():
-        said = f"{number.column} is '{{text}}', which is"
-        is_garbled = value.is_null() & ~text.is_in(_MISSING)
-        refuse(header.path, suspects, is_garbled, f"{said} not a number")
-        refuse(header.path, suspects, value.is_not_null(), f"{said} impossible")
-    return parsed.select(pl.when(~is_missing).then(value)).to_series()
+        is_possible &= values == np.floor(values)
+    is_placeholder = values == _MISSING_NUMBERS.get(number.column, np.nan)
+    if len(suspects := np.flatnonzero(~is_possible & ~is_placeholder)):
+        is_bad = ~texts.gather(suspects).fill_null("").is_in(_MISSING).to_numpy()
+        if is_bad.any():
+            index = int(suspects[is_bad.argmax()])
+            fault = "not a number" if np.isnan(values[index]) else "impossible"
+            cause = f"{number.column} is '{texts[index]}', which is {fault}"
+            raise InputError(path, cause, lines[index])
+    return np.where(is_placeholder, np.nan, values)

@@ -61,6 +61,7 @@ class SegmentReader:
             is_scored=pl.col("u").is_not_null(),
             u=pl.when(has_variance).then("u").otherwise(0.0),
             v=pl.when(has_variance).then(pl.col("sqrt_v") ** 2).otherwise(0.0),
+            frequency=(pl.col("ac") / pl.col("an")).fill_nan(0),
             squares=genotype_sum_of_squares(),
         )
         cause = "the row has a score but no called genotype"
@@ -85,9 +86,8 @@ class SegmentReader:
     def _loadings(self, rows: pl.DataFrame) -> NDArray[np.float32]:
         s2 = self._study.residual_variance
         precision = observed_precision(rows) or (1 / s2 if s2 else 0.0)
-        frequency = (rows["ac"] / rows["an"]).to_numpy()
         people = rows["people"][0] if rows.height else 0.0
-        return mean_loadings(frequency, rows["v"].to_numpy(), people * precision)
+        return mean_loadings(rows["frequency"].to_numpy(), rows["v"].to_numpy(), people * precision)
 
 
 def _scores(rows: pl.DataFrame, factor: float) -> pl.DataFrame:

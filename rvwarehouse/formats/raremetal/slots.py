@@ -25,6 +25,7 @@ class Slots:
     line: NDArray[np.int64]
     pos: NDArray[np.int64]
     people: NDArray[np.float64]
+    frequency: NDArray[np.float64]
     v: NDArray[np.float64]  # on the file's own scale
     squares: NDArray[np.float64]  # the centred genotypes' sum of squares, or NaN
     row: NDArray[np.int32]  # in the segment's scores; -1 if set aside or without variance
@@ -34,7 +35,7 @@ class Slots:
         is_loaded = pl.col("is_loaded")
         row = pl.when(is_loaded & (pl.col("v") > 0)).then(is_loaded.cum_sum().cast(pl.Int32) - 1)
         scored = rows.with_columns(row=row.otherwise(-1)).filter("is_scored")
-        names = ("line", "pos", "people", "v", "squares", "row")
+        names = ("line", "pos", "people", "frequency", "v", "squares", "row")
         return cls(header, rows["chrom"][0], is_binary, *(scored[n].to_numpy() for n in names))
 
     def __len__(self) -> int:

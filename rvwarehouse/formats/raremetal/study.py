@@ -20,7 +20,6 @@ from rvwarehouse.formats.summary import ReadLog, Segment, StudyHeader, StudySumm
 SCORE_SUFFIX = r"[._](singlevar\.score|MetaScore|score)"
 
 _COV_WORDS = {"score": "cov", "Score": "Cov", "SCORE": "COV"}
-_SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -69,8 +68,7 @@ def open_study(
         for header in headers:
             yield from reader.read(header, files_for[header.path])
             for file in files_for[header.path]:
-                if file.cursor.is_started:
-                    file.cursor.next_place()  # closes a file that is at its end
+                file.cursor.next_place()  # lets go of a file that is at its end
         for file in cov_files:
             file.check_finished()
 
@@ -149,11 +147,11 @@ def _check_same_study(file: _ScoreFile, main: _ScoreFile) -> None:
 
 
 def _sample(header: FileHeader) -> _ScoreFile | None:
-    fields = next(field_blocks(header, None), None)
+    fields = next(field_blocks(header, None, peek=True), None)
     if fields is None:
         return None
-    binary = any(map(is_binary, fields.head(_SAMPLE_ROWS).iter_rows(named=True)))
-    rows = parse_rows(header, fields.head(_SAMPLE_ROWS), binary)
+    binary = any(map(is_binary, fields.iter_rows(named=True)))
+    rows = parse_rows(header, fields, binary)
     start = (rows["chrom"][0], rows["pos"][0])
     autosomal = _first_autosomal(header, rows, binary)
     rows = rows if autosomal is None else autosomal
