@@ -102,6 +102,19 @@ def test_overlapping_regions_give_each_variant_once(tmp_path):
     assert read.log.set_aside["repeated rows of a variant"] == 2
 
 
+def test_files_joined_end_to_end(tmp_path):
+    cohort = Cohort.simulate(TWO_CHROMOSOMES)
+    first, second = (cohort.rmw(tmp_path, f"p{i}", slice(i, i + 6)) for i in (0, 6))
+    for path, more in zip(first, second, strict=True):
+        path.write_text(path.read_text() + "\n" + more.read_text())
+    read = Read(first[0])
+    assert read.error(cohort.v) < PRINTED
+    assert read.log.pairs_read == 30
+    edit(first[0], 12, 2, "ALT")
+    with pytest.raises(InputError, match="line 12: a second header"):
+        Read(first[0])
+
+
 def test_scores_alone(tmp_path):
     score, cov = Cohort.simulate().rmw(tmp_path)
     assert Read(score, ()).log.warnings == []
@@ -138,6 +151,7 @@ def test_new_format_dense_and_sparse(tmp_path):
         (1, 1, "401", "the row is for 1:401"),
         (1, 2, "400,500,", "lists 2 positions but 9 covariances"),
         (1, 2, "400,600,500,700,800,900,1000,1100,1200,", "lists position 600"),
+        (1, 3, "", "'' is not a number"),
         (1, 3, "0.1,oops,", "'oops' is not a number"),
         (1, 3, "1,0,0,0,0,0,0,0,0,", "no known defect"),
         (1, 3, "{},9,0,0,0,0,0,0,0,", "impossible correlation"),

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from rvwarehouse.errors import InputError
@@ -93,17 +92,17 @@ def parse_entries(path: Path, rows: pl.DataFrame) -> Entries:
     if "EXP" in rows.columns:
         return _parse_new_format(path, rows)
     texts = rows["COV"]
-    if texts.str.contains(":", literal=True).any():
+    if "NUM_MARKER" in rows.columns and texts.str.contains(":", literal=True).any():
         texts = texts.str.split(":").list.first()
-    lengths, values = _lists(path, rows["line"], texts, pa.float64(), "a number")
-    listed, places = _lists(path, rows["line"], rows["MARKER_POS"], pa.int64(), "a position")
+    lengths, values = _lists(path, rows["line"], texts, pl.Float64)
+    listed, places = _lists(path, rows["line"], rows["MARKER_POS"], pl.Int64)
     sizes = rows.with_columns(listed=listed, given=lengths)
     cause = "the row lists {listed} positions but {given} covariances"
     refuse(path, sizes, pl.col("listed") != pl.col("given"), cause)
     if "NUM_MARKER" in rows.columns:
         cause = "NUM_MARKER is '{NUM_MARKER}', but the row lists {listed} positions"
         refuse(path, sizes, pl.col("NUM_MARKER") != pl.col("listed").cast(pl.String), cause)
-    return Entries(lengths, values, places.astype(np.int64, copy=False), np.zeros(rows.height))
+    return Entries(lengths, values, places, np.zeros(rows.height))
 
 
 def parse_covariate_parts(
@@ -116,8 +115,8 @@ def parse_covariate_parts(
         return None
     refuse(path, parts, count != 3, "COV should have the three parts XX:XZ:ZZ")
     lines = rows["line"]
-    widths, xz = _lists(path, lines, parts["parts"].list.get(1), pa.float64(), "a number")
-    _, triangle = _lists(path, lines, parts["parts"].head(1).list.get(2), pa.float64(), "a number")
+    widths, xz = _lists(path, lines, parts["parts"].list.get(1), pl.Float64)
+    _, triangle = _lists(path, lines, parts["parts"].head(1).list.get(2), pl.Float64)
     width = int(widths[0])
     cause = "the parts XZ and ZZ of COV disagree on the number of covariates"
     is_uneven = (widths != width) | (len(triangle) != width * (width + 1) // 2)
@@ -128,22 +127,18 @@ def parse_covariate_parts(
 
 
 def _lists(
-    path: Path, lines: pl.Series, texts: pl.Series, dtype: pa.DataType, what: str
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    path: Path, lines: pl.Series, texts: pl.Series, dtype: type[pl.Float64 | pl.Int64]
+) -> tuple[NDArray[np.int64], NDArray[Any]]:
     """Each comma-separated list's length, and all their numbers."""
-    lists = pc.split_pattern(texts.str.strip_suffix(",").rechunk().to_arrow(), ",")
-    lengths = pc.list_value_length(lists).to_numpy().astype(np.int64)
-    items = pc.list_flatten(lists)
-    try:
-        return lengths, items.cast(dtype).to_numpy()
-    except pa.ArrowInvalid:
-        words = pl.Series(items)
-        numbers = words.cast(pl.Series(pa.array([], dtype)).dtype, strict=False)
-        if not numbers.has_nulls():
-            return lengths, numbers.to_numpy()
+    lists = texts.str.strip_suffix(",").str.split(",")
+    lengths, words = lists.list.len().to_numpy().astype(np.int64), lists.explode()
+    numbers = words.cast(dtype, strict=False)
+    if numbers.has_nulls():
         index = numbers.is_null().arg_true()[0]
         row = int(np.searchsorted(np.cumsum(lengths), index, side="right"))
-        raise InputError(path, f"'{words[index][:40]}' is not {what}", lines[row]) from None
+        what = "a position" if dtype is pl.Int64 else "a number"
+        raise InputError(path, f"'{words[index][:40]}' is not {what}", lines[row])
+    return lengths, numbers.to_numpy()
 
 
 def _parse_new_format(path: Path, rows: pl.DataFrame) -> Entries:
@@ -152,7 +147,7 @@ def _parse_new_format(path: Path, rows: pl.DataFrame) -> Entries:
     refuse(path, rows, ~is_valid, "EXP is '{EXP}', which is not an exponent")
     scale = 10.0 ** rows.select(exponent).to_series().to_numpy()
     dense = [_written_out(path, line, text) for line, text in rows["line", "COV"].iter_rows()]
-    lengths, values = _lists(path, rows["line"], pl.Series(dense), pa.float64(), "a number")
+    lengths, values = _lists(path, rows["line"], pl.Series(dense), pl.Float64)
     return Entries(lengths, values * np.repeat(scale, lengths), None, 1e-3 * scale)
 
 

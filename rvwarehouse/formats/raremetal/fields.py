@@ -7,7 +7,7 @@ import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress, line_blocks
-from rvwarehouse.formats.raremetal.header import FileHeader
+from rvwarehouse.formats.raremetal.header import FileHeader, column_names
 from rvwarehouse.formats.variants import MAX_POSITION
 
 # RAREMETALWORKER leaves these off its monomorphic rows.
@@ -30,19 +30,17 @@ def field_blocks(
 
 def _rows(header: FileHeader, first_line: int, block: bytes) -> pl.DataFrame:
     """Leaves out trailers, and the further headers of files that were joined end to end."""
-    text = pl.col("text")
-    lines = pl.DataFrame({"text": block.decode(errors="replace").split("\n")})
-    lines = lines.with_row_index("line", first_line).filter(pl.col("line") > header.column_line)
-    names_columns = text.str.starts_with("CHROM\t") | text.str.starts_with("#CHROM\t")
-    names = text.str.strip_chars("#\t ")
-    refuse(
-        header.path,
-        lines.filter(names_columns),
-        names != "\t".join(header.columns),
-        "a second header names other columns than the first",
-    )
-    is_blank = text.str.contains(r"^\s*$")
-    return lines.filter(~(names_columns | text.str.starts_with("#") | is_blank))
+    numbers, texts = [], []
+    for number, text in enumerate(block.decode(errors="replace").split("\n"), first_line):
+        if number <= header.column_line or not text or text.isspace():
+            continue
+        if not text.startswith(("#", "CHROM\t")):
+            numbers.append(number)
+            texts.append(text)
+        elif (names := column_names(text))[0] == "CHROM" and names != header.columns:
+            cause = "a second header names other columns than the first"
+            raise InputError(header.path, cause, number)
+    return pl.DataFrame({"line": numbers, "text": texts}, {"line": pl.Int64, "text": pl.String})
 
 
 def _split(header: FileHeader, rows: pl.DataFrame) -> pl.DataFrame:

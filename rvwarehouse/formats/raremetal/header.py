@@ -78,7 +78,7 @@ def read_header(path: Path) -> FileHeader | None:
     """None unless the file is a score or covariance file of either program."""
     notes: dict[str, list[str]] = {}
     for number, line in _lines(path):
-        columns = tuple(line.lstrip("#").rstrip().split("\t"))
+        columns = column_names(line)
         if columns[0] == "CHROM":
             header = FileHeader(path, notes, columns, number)
             return header if header.is_scores or header.is_covariances else None
@@ -90,6 +90,10 @@ def read_header(path: Path) -> FileHeader | None:
         elif line.strip() and not line.startswith("#"):
             break
     return None
+
+
+def column_names(line: str) -> tuple[str, ...]:
+    return tuple(line.lstrip("#").rstrip().split("\t"))
 
 
 def peek_rows(header: FileHeader) -> Iterator[tuple[int, dict[str, str]]]:
