@@ -1,1 +1,39 @@
 """Rare-variant meta-analysis from shared scores and covariances."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from rvwarehouse.errors import (
+    InputError,
+    QueryError,
+    RvwError,
+    UnknownNameError,
+    UsageError,
+    WarehouseError,
+)
+from rvwarehouse.version import __version__
+
+if TYPE_CHECKING:
+    from rvwarehouse.analysis.blocks import Block
+    from rvwarehouse.warehouse import Warehouse
+
+__all__ = [
+    "Block",
+    "InputError",
+    "QueryError",
+    "RvwError",
+    "UnknownNameError",
+    "UsageError",
+    "Warehouse",
+    "WarehouseError",
+    "__version__",
+]
+
+# Imported on first use, so that `rvw --help` loads no numerical library.
+_LAZY = {"Block": "analysis.blocks", "Warehouse": "warehouse"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)

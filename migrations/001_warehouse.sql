@@ -1,0 +1,167 @@
+-- Every table lives in the schema `internal`. What users query are the views of sql/.
+-- No table has a key constraint: its index would outweigh the data.
+create schema internal;
+create schema masks;
+
+create table internal.migrations (
+    version integer not null,
+    applied_at timestamp not null,
+    applied_by varchar not null
+);
+
+create table internal.settings (
+    name varchar not null,
+    value varchar not null
+);
+
+insert into internal.settings values ('min_call_rate', '0.95'), ('min_hwe_p', '1e-05');
+
+create table internal.contigs (
+    contig_id integer not null,
+    chrom varchar not null
+);
+
+-- Every variant that a study, an annotation or a group file has named, in its chosen spelling.
+-- variant_id is contig_id << 48 | pos << 16 | a serial number, so a gene is a range of keys.
+create table internal.sites (
+    variant_id bigint not null,
+    variant varchar not null,
+    chrom varchar not null,
+    pos integer not null,
+    ref varchar not null,
+    alt varchar not null,
+    contested boolean not null  -- some study has given REF and ALT the other way round
+);
+
+-- Given by a study or by an annotation source, and removed with it.
+create table internal.rsids (
+    variant_id bigint not null,
+    rsid varchar not null,
+    study_id integer,
+    source_id integer
+);
+
+-- One row a study and trait.
+create table internal.studies (
+    study_id integer not null,
+    study varchar not null,
+    trait varchar not null,
+    trait_type varchar not null check (trait_type in ('quantitative', 'binary')),
+    absent varchar not null check (absent in ('unknown', 'reference')),
+    n integer not null,
+    n_cases integer,
+    residual_mean double,
+    residual_variance double,
+    program varchar not null,
+    program_version varchar,
+    cov_id integer,  -- null for scores alone; traits of one study may share it
+    n_variants bigint not null,
+    loaded_at timestamp not null
+);
+
+create table internal.study_files (
+    study_id integer not null,
+    kind varchar not null check (kind in ('score', 'cov')),
+    path varchar not null,
+    bytes bigint not null,
+    sha256 varchar not null
+);
+
+-- The chromosomes that a study has, and the alleles that its people carry at a site on each.
+create table internal.study_contigs (
+    study_id integer not null,
+    contig_id integer not null,
+    alleles double not null
+);
+
+-- Everything refers to the study's own ALT, so that a change of spelling rewrites no score.
+create table internal.scores (
+    study_id integer not null,
+    variant_id bigint not null,
+    ref_after_alt boolean not null,  -- the alphabetical order of the study's alleles
+    n integer not null,  -- people with a call
+    ac double not null,
+    an double not null,
+    u double not null,
+    v double not null,
+    call_rate double,
+    hwe_p double,
+    n_hom integer,
+    case_ac double,
+    case_an double
+);
+
+-- A set of correlations. With a trait's variances v it gives that trait's covariances:
+--     V_ij = sqrt(v_i v_j) * (rest_ij * 1e-6 - loading_i . loading_j)
+create table internal.cov_sets (
+    cov_id integer not null,
+    coverage varchar not null check (coverage in ('windows', 'blocks')),
+    n_pairs bigint not null,  -- known pairs
+    n_pairs_stored bigint not null
+);
+
+-- `slot` numbers the set's variants in order. Under windows, a variant's covariances with the
+-- next `span` slots are known.
+create table internal.cov_variants (
+    cov_id integer not null,
+    variant_id bigint not null,
+    ref_after_alt boolean not null,
+    slot integer not null,
+    span integer not null,
+    loading float[] not null
+);
+
+-- Under blocks, a pair is known if its variants share a block.
+create table internal.cov_blocks (
+    cov_id integer not null,
+    block integer not null,
+    variant_id bigint not null
+);
+
+-- A variant and the one `gap` slots on. A known pair with no row has rest = 0.
+create table internal.cov_pairs (
+    cov_id integer not null,
+    variant_id bigint not null,
+    gap integer not null,
+    rest integer not null
+);
+
+-- A source's further columns are in its own table, internal.source_<source_id>.
+create table internal.annotation_sources (
+    source_id integer not null,
+    source varchar not null,
+    format varchar not null,
+    release varchar,
+    path varchar not null,
+    sha256 varchar not null,
+    priority integer not null,  -- where sources disagree, the lowest wins
+    has_genes boolean not null,
+    n_variants bigint not null,
+    loaded_at timestamp not null
+);
+
+-- One row a source, variant and gene.
+create table internal.consequences (
+    source_id integer not null,
+    variant_id bigint not null,
+    gene varchar not null,
+    gene_id varchar,
+    consequence varchar,
+    label varchar,
+    loftee varchar
+);
+
+-- Users' masks. Each is also a view in the schema `masks`, made from `query`.
+create table internal.masks (
+    mask varchar not null,
+    kind varchar not null,
+    definition varchar not null,  -- as the user gave it
+    query varchar not null
+);
+
+create table internal.listed_variants (
+    mask varchar not null,
+    gene varchar not null,
+    variant_id bigint not null,
+    weight double
+);

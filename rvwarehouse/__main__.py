@@ -1,0 +1,3 @@
+from rvwarehouse.cli import main
+
+main()

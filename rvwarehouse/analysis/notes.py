@@ -1,0 +1,53 @@
+"""The `note` column: whatever was left out, assumed or mended on the way to a result."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+SEPARATOR = "; "
+
+
+class Notes:
+    """Notes on the groups of a stack. Most groups have none."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._texts: defaultdict[int, list[str]] = defaultdict(list)
+
+    def add(self, where: NDArray[np.bool_], text: str) -> None:
+        for group in np.flatnonzero(where).tolist():
+            self._texts[group].append(text)
+
+    def add_count(self, counts: NDArray[np.integer], noun: str, text: str) -> None:
+        """For each group with a count: "3 pairs <text>"."""
+        for group in np.flatnonzero(counts).tolist():
+            self._texts[group].append(f"{counted(int(counts[group]), noun)} {text}")
+
+    def add_names(self, flags: NDArray[np.bool_], names: Sequence[str], text: str) -> None:
+        """For each group with a flag in its column of (names, groups): "<text> A, B"."""
+        for group in np.flatnonzero(flags.any(axis=0)).tolist():
+            flagged = (name for name, flag in zip(names, flags[:, group], strict=True) if flag)
+            self._texts[group].append(f"{text} {', '.join(flagged)}")
+
+    def to_array(self) -> NDArray[np.object_]:
+        texts = np.full(self._size, None, object)
+        for group, parts in self._texts.items():
+            texts[group] = SEPARATOR.join(parts)
+        return texts
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def count(number: pl.Expr, what: str) -> pl.Expr:
+    """ "3 <what>", or null for none."""
+    return pl.when(number > 0).then(number.cast(pl.String) + f" {what}")
+
+
+def join_notes(*parts: pl.Expr | str, separator: str = SEPARATOR) -> pl.Expr:
+    joined = pl.concat_str(*parts, separator=separator, ignore_nulls=True)
+    return pl.when(joined != "").then(joined)

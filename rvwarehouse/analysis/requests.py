@@ -1,0 +1,142 @@
+"""What an analyst can ask for. The fields are the keyword arguments of `Warehouse`'s methods."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from rvwarehouse.errors import UsageError
+from rvwarehouse.stats.model import Tuning
+from rvwarehouse.stats.registry import TESTS
+from rvwarehouse.stats.weights import frequency_weights
+from rvwarehouse.store.settings import proportion
+
+Names = str | Sequence[str] | None
+Numbers = float | Sequence[float] | None
+T = TypeVar("T", str, float)
+
+MASK_WEIGHTS = "mask"
+_DEFAULT_TESTS = ("burden", "skat", "vt")
+_DEFAULT_CUTOFFS = (0.01, 0.05)
+
+
+def several(value: T | Iterable[T] | None) -> list[T]:
+    """One value or many as a list without repeats."""
+    if value is None:
+        return []
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [value]
+    return list(dict.fromkeys(value))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One test with one weighting, run on the groups of one frequency cutoff."""
+
+    test: str
+    weights: str
+    max_maf: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scope:
+    """The studies to pool, and the QC that their rows must pass."""
+
+    trait: Names = None
+    study: Names = None
+    min_call_rate: float | None = None
+    min_hwe_p: float | None = None
+
+    def qc_limits(self) -> dict[str, float]:
+        """The limits that replace the warehouse's settings."""
+        given = {"min_call_rate": self.min_call_rate, "min_hwe_p": self.min_hwe_p}
+        return {name: proportion(name, x) for name, x in given.items() if x is not None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection(Scope):
+    """A scope, and the part of the genome to look at."""
+
+    gene: Names = None
+    region: Names = None
+    variants: Names = None
+
+    def selectors(self) -> list[str]:
+        given = {"gene": self.gene, "region": self.region, "variants": self.variants}
+        return [name for name, value in given.items() if value is not None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SingleRequest(Selection):
+    """Single-variant meta-analysis of the variants selected, or of all."""
+
+    def __post_init__(self) -> None:
+        if len(self.selectors()) > 1:
+            raise UsageError("Give at most one of --gene, --region and --variants.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupRequest(Selection):
+    """Gene-level tests."""
+
+    all: bool = False
+    mask: Names = None
+    max_maf: Numbers = None
+    test: Names = None
+    weights: Names = None
+    vt_by: Literal["maf", "mac"] = "maf"
+
+    def __post_init__(self) -> None:
+        if len(self.selectors()) + self.all != 1:
+            raise UsageError("Give exactly one of --gene, --region, --variants and --all.")
+        if self.vt_by not in ("maf", "mac"):
+            raise UsageError(f"--vt-by must be maf or mac, not '{self.vt_by}'.")
+        self.plan()
+
+    def plan(self) -> list[Analysis]:
+        """With no test and no cutoff named, the five analyses of Liu et al."""
+        tests = [known_test(name) for name in several(self.test)]
+        cutoffs = sorted(_cutoff(value) for value in several(self.max_maf))
+        schemes = [known_weights(name) for name in several(self.weights)]
+        return [
+            Analysis(test, weights, cutoff)
+            for test in tests or _DEFAULT_TESTS
+            for weights in schemes or [TESTS[test].default_weights]
+            for cutoff in cutoffs or _DEFAULT_CUTOFFS
+            if tests or cutoffs or (test, cutoff) != ("vt", 0.01)
+        ]
+
+    def tuning(self) -> Tuning:
+        return Tuning(vt_by=self.vt_by)
+
+
+def known_test(name: str) -> str:
+    for test in TESTS:
+        if _letters(test) == _letters(name):
+            return test
+    raise UsageError(f"Unknown test '{name}'. The tests are {', '.join(TESTS)}.")
+
+
+def known_weights(name: str) -> str:
+    scheme = name.lower()
+    if scheme in (MASK_WEIGHTS, "weight"):
+        return MASK_WEIGHTS
+    try:
+        frequency_weights(scheme, np.array([0.01]))
+    except UsageError as error:
+        raise UsageError(f"{error} Give '{MASK_WEIGHTS}' for the mask's own weights.") from None
+    return scheme
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+def _cutoff(value: float) -> float:
+    if not 0 < value <= 0.5:
+        raise UsageError(
+            f"--max-maf must be above 0 and at most 0.5, not {value:g}. For 1%, give 0.01."
+        )
+    return float(value)

@@ -1,0 +1,134 @@
+"""The `rv_*` functions: temporary macros that hand their arguments to Python, a batch at a time."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import duckdb
+import polars as pl
+import pyarrow as pa
+from duckdb.func import FunctionNullHandling, PythonUDFType
+
+from rvwarehouse.analysis.blocks import blocks
+from rvwarehouse.analysis.engine import test_batch
+from rvwarehouse.analysis.groups import Groups, from_candidates
+from rvwarehouse.analysis.requests import MASK_WEIGHTS, GroupRequest, Scope, several
+from rvwarehouse.analysis.results import RESULT_SCHEMA, conform
+from rvwarehouse.analysis.scan import BATCH_BUDGET
+from rvwarehouse.errors import UsageError
+from rvwarehouse.stats.registry import TESTS
+from rvwarehouse.store import candidates, lookup, studies
+from rvwarehouse.store.session import Session
+from rvwarehouse.store.sqltext import shipped
+from rvwarehouse.store.studies import Study
+
+_FIELDS = RESULT_SCHEMA.names()
+STRUCT_SCHEMA = pl.Schema({name: RESULT_SCHEMA[name] for name in _FIELDS[_FIELDS.index("test") :]})
+_SQL_TYPES = {pl.String(): "varchar", pl.Int64(): "bigint", pl.Float64(): "double"}
+_NO_CUTOFF = 0.5
+_LISTED_WEIGHTS = "custom"
+
+Evaluate = Callable[[Session, dict[str, Any], pl.DataFrame], pl.DataFrame]
+
+
+def register(connection: duckdb.DuckDBPyConnection) -> None:
+    """Add the `rv_*` functions to a DuckDB connection that has a warehouse open."""
+    session = Session(connection)
+    if session.value("select count(*) from duckdb_functions() where function_name = '_rv_cov'"):
+        _forget(connection)
+    struct = ", ".join(f'"{name}" {_SQL_TYPES[dtype]}' for name, dtype in STRUCT_SCHEMA.items())
+    _create(session, "_rv_test", _test, f"struct({struct})")
+    _create(session, "_rv_cov", _covariances, "double[][]")
+    macros = shipped("sql") / "functions"
+    session.run((macros / "rv_cov.sql").read_text(encoding="utf-8"))
+    template = (macros / "rv_test.sql").read_text(encoding="utf-8")
+    for test in TESTS:
+        session.run(template.replace("FUNCTION", f"rv_{test.replace('-', '_')}").replace("TEST", test))
+
+
+def _forget(connection: duckdb.DuckDBPyConnection) -> None:
+    for name in ("_rv_test", "_rv_cov"):
+        connection.remove_function(name)
+
+
+def _create(session: Session, name: str, evaluate: Evaluate, returns: str) -> None:
+    def call(options: pa.Array, variants: pa.Array, weights: pa.Array) -> pa.Array:
+        calls = pl.DataFrame({"options": options, "variants": variants, "weights": weights})
+        parts = [
+            evaluate(session, json.loads(text), alike)
+            for (text,), alike in calls.with_row_index("call").group_by("options")
+        ]
+        return pl.concat(parts).sort("call")["value"].rechunk().to_arrow()
+
+    types = session.connection.sqltype
+    session.connection.create_function(
+        name,
+        call,
+        [types("varchar"), types("varchar[]"), types("double[]")],
+        types(returns),
+        type=PythonUDFType.ARROW,
+        null_handling=FunctionNullHandling.SPECIAL,
+        side_effects=True,  # or a filter on the result would run every test twice
+    )
+
+
+@contextmanager
+def _scoped(session: Session, scope: Scope) -> Iterator[tuple[Session, list[Study]]]:
+    """A connection of the function's own, with the caller's QC limits, and the studies to pool."""
+    if scope.trait is None:
+        raise UsageError("The trait of an rv_* function cannot be NULL.")
+    with session.branch(**scope.qc_limits()) as branch:
+        [members] = studies.by_trait(branch, several(scope.trait), several(scope.study)).values()
+        yield branch, members
+
+
+def _test(session: Session, options: dict[str, Any], calls: pl.DataFrame) -> pl.DataFrame:
+    listed_weights = options.pop("listed_weights")
+    if listed_weights:
+        options["weights"] = MASK_WEIGHTS
+    request = GroupRequest(variants=(), max_maf=_NO_CUTOFF, **options)
+    with _scoped(session, request) as (branch, members):
+        groups = _groups(branch, members, calls, listed_weights)
+        rows = pl.concat(
+            conform(test_batch(branch, members, batch, request.plan(), request.tuning()), STRUCT_SCHEMA)
+            for batch in groups.batches(len(members), BATCH_BUDGET)
+        )
+    if listed_weights:
+        rows = rows.with_columns(weights=pl.lit(_LISTED_WEIGHTS))
+    return pl.DataFrame({"call": groups.labels["gene"].cast(pl.UInt32), "value": rows.to_struct()})
+
+
+def _groups(session: Session, members: list[Study], calls: pl.DataFrame, weighted: bool) -> Groups:
+    """A group a call, named by its number, in order of position so that batches fetch little."""
+    size = pl.col("variants").list.len().fill_null(0)
+    if not weighted:
+        calls = calls.with_columns(weights=pl.lit(1.0).repeat_by(size))
+    for variants, weights in calls.select(size, pl.col("weights").list.len().fill_null(0)).rows():
+        if variants != weights:
+            raise UsageError(f"There are {variants} variants but {weights} weights.")
+    calls = calls.with_columns(gene=pl.col("call").cast(pl.String))
+    flat = calls.filter(size > 0).explode("variants", "weights").drop_nulls("variants")
+    listed = (
+        flat.hstack(lookup.variants(session, flat["variants"]))
+        .group_by("gene", "variant_id", pl.coalesce("variant", "typed"))
+        .agg(weight=pl.col("weights").max())
+        .with_columns(mask=pl.lit(None, pl.String))
+    )
+    starts = listed.group_by("gene").agg(start=pl.col("variant_id").min())
+    wanted = (
+        calls.join(starts, on="gene", how="left")
+        .sort("start", "call")
+        .select("gene", mask=pl.lit(None, pl.String), max_maf=_NO_CUTOFF)
+    )
+    judged = candidates.of_lists(session, members, listed, [_NO_CUTOFF])
+    return from_candidates(wanted, judged, itemize=True)
+
+
+def _covariances(session: Session, options: dict[str, Any], calls: pl.DataFrame) -> pl.DataFrame:
+    lists = calls["variants"].to_list()
+    with _scoped(session, Scope(**options)) as (branch, members):
+        asked = [names for names in lists if names]
+        found = iter(blocks(branch, members, asked) if asked else ())
+    values = [next(found).v.tolist() if names else names for names in lists]
+    return calls.select("call", value=pl.Series(values, dtype=pl.List(pl.List(pl.Float64))))

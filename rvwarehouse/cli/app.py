@@ -1,0 +1,80 @@
+"""The list of commands, and what becomes of an error."""
+
+import os
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, ParamSpec
+
+import typer
+
+from rvwarehouse import progress
+from rvwarehouse.cli import analyse, demo, load, masks, upkeep
+from rvwarehouse.cli.messages import complain
+from rvwarehouse.errors import RvwError, UsageError
+from rvwarehouse.version import __version__
+
+P = ParamSpec("P")
+
+app = typer.Typer(
+    name="rvw",
+    help="Rare-variant meta-analysis from shared scores and covariances. Try `rvw demo` first.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"rvw {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _start(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    progress.enabled.set(True)
+
+
+def _reporting_errors(command: Callable[P, None]) -> Callable[P, None]:
+    """Exit with 2 for wrong usage and 1 for bad input or failure, and show no traceback."""
+
+    @wraps(command)
+    def run(*args: P.args, **kwargs: P.kwargs) -> None:
+        try:
+            command(*args, **kwargs)
+        except RvwError as error:
+            complain(str(error))
+            raise typer.Exit(2 if isinstance(error, UsageError) else 1) from error
+        except BrokenPipeError:
+            # A reader such as `head` has all it wants. Keep Python from flushing to it on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    return run
+
+
+def _add(parent: typer.Typer, *commands: Callable[..., None]) -> typer.Typer:
+    for command in commands:
+        parent.command(command.__name__.rstrip("_"))(_reporting_errors(command))
+    return parent
+
+
+def _group(name: str, summary: str, *commands: Callable[..., None]) -> None:
+    group = typer.Typer(help=summary, no_args_is_help=True, rich_markup_mode=None)
+    app.add_typer(_add(group, *commands), name=name)
+
+
+_add(app, demo.demo, load.ingest, load.annotate, analyse.test, analyse.single, analyse.sql)
+_add(app, upkeep.info, upkeep.remove, upkeep.config)
+_group("mask", "Define groups of variants.", masks.add, masks.list_, masks.show, masks.drop)
+
+
+def main() -> None:
+    # The matrices are small, and BLAS threads that spin between them only burn CPU time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    app()

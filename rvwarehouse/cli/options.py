@@ -1,0 +1,84 @@
+"""The options that several commands share, each declared once."""
+
+import re
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rvwarehouse.errors import UsageError
+
+if TYPE_CHECKING:
+    from rvwarehouse.warehouse import Warehouse
+
+
+class RowFormat(StrEnum):
+    TABLE = "table"
+    TSV = "tsv"
+    CSV = "csv"
+    JSON = "json"
+
+
+DEFAULT_DB = Path("warehouse.duckdb")
+Several = list[str] | None
+
+Db = Annotated[Path, typer.Option(envvar="RVW_DB", metavar="PATH", help="The warehouse.")]
+Format = Annotated[
+    RowFormat | None, typer.Option(help="Default: table on a terminal, tsv in a pipe.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write to a .tsv, .csv, .json or .parquet file; .gz too."),
+]
+Replace = Annotated[bool, typer.Option("--replace", help="Replace what has the same name.")]
+Gene = Annotated[Several, typer.Option(metavar="GENE", help="Genes, by symbol or Ensembl ID.")]
+Region = Annotated[
+    Several, typer.Option(metavar="CHROM:START-END", help="The variants of a region.")
+]
+Variants = Annotated[
+    Several, typer.Option(metavar="VARIANT", help="Variants, rsIDs, or a file of them.")
+]
+Trait = Annotated[Several, typer.Option(metavar="TRAIT", help="Default: every trait.")]
+Study = Annotated[Several, typer.Option(metavar="STUDY", help="Pool only these studies.")]
+MinCallRate = Annotated[
+    float | None, typer.Option(metavar="RATE", help="QC limit for this run; see `rvw config`.")
+]
+MinHweP = Annotated[
+    float | None, typer.Option(metavar="P", help="QC limit for this run; see `rvw config`.")
+]
+
+
+def warehouse(db: Path, *, allow_files: bool = False) -> "Warehouse":
+    from rvwarehouse.warehouse import Warehouse
+
+    return Warehouse(db, allow_files=allow_files)
+
+
+def split(values: Iterable[str] | None) -> list[str] | None:
+    """Options that take several values take them repeated or comma-separated."""
+    if not values:
+        return None
+    return [item.strip() for value in values for item in value.split(",") if item.strip()]
+
+
+def split_numbers(option: str, values: Iterable[str] | None) -> list[float] | None:
+    try:
+        return [float(item) for item in split(values) or ()] or None
+    except ValueError as error:
+        raise UsageError(f"{option} takes numbers, such as 0.01: {error}.") from None
+
+
+def split_regions(values: Iterable[str] | None) -> list[str] | None:
+    """As `split`, but the commas of 19:11,200,000-11,250,000 stay."""
+    return split([re.sub(r",(?=\d{3}(?![\d:]))", "", value) for value in values or ()])
+
+
+def split_paths(values: Iterable[Path]) -> list[Path]:
+    """As `split`, but a file whose name holds a comma is one file."""
+    return [
+        Path(item)
+        for value in values
+        for item in ([value] if value.exists() else str(value).split(","))
+    ]

@@ -1,0 +1,123 @@
+"""Rows as an aligned table. This is the only format that rounds."""
+
+import math
+import re
+import shutil
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+from rich.cells import cell_len
+
+_GAP = "  "
+_SIGNS_SHOWN = 14
+# When a terminal is too narrow, these go in turn, and a line under the table says so.
+_EXPENDABLE = (
+    "p_method", "statistic", "mlog10p", "u", "v", "n_studies", "weights", "n", "se", "direction",
+    "maf_cutoff", "mac",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    cells: list[str]
+    numeric: bool
+
+    @property
+    def width(self) -> int:
+        return max(map(cell_len, [self.name, *self.cells]))
+
+    def lines(self) -> list[str]:
+        width = self.width
+        texts = [self.name, "-" * width, *self.cells]
+        padding = (" " * (width - cell_len(text)) for text in texts)
+        pairs = zip(texts, padding, strict=True)
+        return [pad + text if self.numeric else text + pad for text, pad in pairs]
+
+
+def render(rows: pl.DataFrame, *, fit: bool) -> Iterator[str]:
+    """The table's lines. With `fit`, it is cut down towards the terminal's width."""
+    columns = {series.name: _column(series, rows, fit) for series in rows}
+    above: list[str] = []
+    below: list[str] = []
+    width = shutil.get_terminal_size().columns
+    if fit and "mlog10p" in columns and _width(columns) > width:
+        above, below = _fit_results(columns, width)
+    yield from (line for text in above for line in textwrap.wrap(text, width))
+    for cells in zip(*(column.lines() for column in columns.values()), strict=True):
+        yield _GAP.join(cells).rstrip()
+    for text in below:
+        yield from textwrap.wrap(text, width, subsequent_indent="    ")
+
+
+def _fit_results(columns: dict[str, _Column], width: int) -> tuple[list[str], list[str]]:
+    """Move what all rows share above the table and the notes below it, then drop columns."""
+    below = _footnotes(columns)
+    shared = []
+    for name, column in list(columns.items()):
+        if set(column.cells) == {"NA"} and name != "p":
+            del columns[name]
+        elif len(column.cells) > 1 and len(set(column.cells)) == 1 and name not in ("p", "note"):
+            shared.append(f"{name}={columns.pop(name).cells[0]}")
+    hidden = []
+    for name in _EXPENDABLE:
+        if name in columns and _width(columns) > width:
+            hidden.append(columns.pop(name).name)
+    if hidden:
+        below.append(f"Too wide to show: {', '.join(hidden)}. --format tsv gives every column.")
+    return ["  ".join(shared)], below
+
+
+def _footnotes(columns: dict[str, _Column]) -> list[str]:
+    if "note" not in columns or set(cells := columns["note"].cells) == {"NA"}:
+        return []
+    texts = dict.fromkeys(cell for cell in cells if cell != "NA")
+    marks = {text: f"[{number}]" for number, text in enumerate(texts, 1)}
+    columns["note"] = _Column("note", [marks.get(cell, "") for cell in cells], numeric=False)
+    return [f"{mark} {text}" for text, mark in marks.items()]
+
+
+def _width(columns: Mapping[str, _Column]) -> int:
+    return sum(column.width + len(_GAP) for column in columns.values()) - len(_GAP)
+
+
+def _column(series: pl.Series, rows: pl.DataFrame, fit: bool) -> _Column:
+    name = series.name
+    cells = [_cell(value) for value in series.to_list()]
+    if name == "direction" and fit:
+        cells = [_shortened(cell) for cell in cells]
+    if series.dtype.is_float() and name.partition("_")[0] == "p" and f"mlog10{name}" in rows:
+        cells = [_p_value(p, depth) for p, depth in zip(series, rows[f"mlog10{name}"], strict=True)]
+    return _Column(name, cells, series.dtype.is_numeric())
+
+
+def _cell(value: Any) -> str:
+    match value:
+        case None:
+            return "NA"
+        case bool():
+            return str(value).lower()
+        case float():
+            return f"{value:.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.3g}"
+        case list():
+            return f"[{', '.join(map(_cell, value))}]"
+        case dict():
+            return "{" + ", ".join(f"{key}: {_cell(item)}" for key, item in value.items()) + "}"
+    # Control characters in users' text must not steer the terminal.
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def _p_value(p: float | None, mlog10p: float | None) -> str:
+    """Past a double's range, the digits come from the logarithm."""
+    if mlog10p is None or not 300 < mlog10p < math.inf:
+        return _cell(p)
+    exponent = math.ceil(mlog10p)
+    return f"{10 ** (exponent - mlog10p):.3g}e-{exponent}"
+
+
+def _shortened(direction: str) -> str:
+    signs = re.findall(r"\(.\)|.", direction)
+    return direction if len(signs) <= _SIGNS_SHOWN else "".join(signs[: _SIGNS_SHOWN - 3]) + "..."

@@ -1,0 +1,80 @@
+"""`rvw info`, `rvw remove` and `rvw config`."""
+
+from typing import Annotated
+
+import typer
+
+from rvwarehouse.cli import options as o
+from rvwarehouse.cli.messages import counted, megabytes, say, say_renamed
+from rvwarehouse.cli.options import split
+from rvwarehouse.cli.printing import check_out, print_rows
+
+
+def info(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) -> None:
+    """Say what the warehouse holds.
+
+    With --format tsv, csv or json, or with --out, it gives the rows of the studies alone.
+    """
+    check_out(out, db)
+    with o.warehouse(db) as wh:
+        held = wh.info()
+    if out or format not in (None, o.RowFormat.TABLE):
+        print_rows([held.studies], format, out)
+        return
+    size = f"{megabytes(held.bytes)}, {counted(held.n_variants, 'variant')}"
+    print(f"{held.path}: format {held.format}, {size}")
+    sections = {
+        "Studies": held.studies,
+        "Annotation sources": held.sources,
+        "Masks": held.masks.drop("definition"),
+        "Settings": held.settings.drop("meaning"),
+    }
+    for title, rows in sections.items():
+        print(f"\n{title}{': none' if rows.is_empty() else ''}")
+        if not rows.is_empty():
+            print_rows([rows], o.RowFormat.TABLE, None)
+
+
+def remove(
+    study: Annotated[
+        o.Several, typer.Option(metavar="STUDY", help="Studies: all their traits, or --trait.")
+    ] = None,
+    trait: Annotated[
+        o.Several, typer.Option(metavar="TRAIT", help="Traits: of all studies, or of --study.")
+    ] = None,
+    source: Annotated[o.Several, typer.Option(metavar="NAME", help="Annotation sources.")] = None,
+    db: o.Db = o.DEFAULT_DB,
+) -> None:
+    """Remove studies, traits or annotation sources.
+
+    Example: rvw remove --study HUNT --trait LDL
+    """
+    with o.warehouse(db) as wh:
+        report = wh.remove(study=split(study), trait=split(trait), source=split(source))
+    for name, of_trait in report.studies:
+        say(f"Removed study '{name}', trait '{of_trait}'.")
+    for name in report.sources:
+        say(f"Removed the annotation source '{name}'.")
+    say_renamed(report.renamed)
+
+
+def config(
+    setting: Annotated[str | None, typer.Argument(metavar="[SETTING]", show_default=False)] = None,
+    value: Annotated[str | None, typer.Argument(metavar="[VALUE]", show_default=False)] = None,
+    db: o.Db = o.DEFAULT_DB,
+    format: o.Format = None,
+    out: o.Out = None,
+) -> None:
+    """Show the settings, or change one.
+
+    Example: rvw config min_call_rate 0.9
+    """
+    from rvwarehouse.store.settings import known_name
+
+    check_out(out, db)
+    if setting is not None and value is None and "=" in setting:
+        setting, value = setting.split("=", 1)
+    name = known_name(setting) if setting else None
+    with o.warehouse(db) as wh:
+        rows = wh.config(**{name: value} if name and value is not None else {})
+    print_rows([rows.filter(setting=name) if name else rows], format, out)

@@ -1,0 +1,117 @@
+"""Open a warehouse file, and say what is wrong when it cannot be opened."""
+
+import re
+from pathlib import Path
+
+import duckdb
+
+from rvwarehouse.errors import WarehouseError
+from rvwarehouse.formats.atomic import atomic_path
+from rvwarehouse.store import schema
+from rvwarehouse.store.session import Session
+from rvwarehouse.version import __version__
+
+_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "storage_compatibility_version": "v1.4.0",  # so that older clients can read the file
+    "autoinstall_known_extensions": False,  # clusters are often offline
+    "autoload_known_extensions": False,
+}
+# DuckDB names a database after its file, and cannot tell it from a schema of the same name.
+_RESERVED_STEMS = ("internal", "masks")
+
+
+def open_warehouse(path: Path, *, write: bool = False, allow_files: bool = False) -> Session:
+    """Open an existing warehouse, bringing it up to date if it is from an earlier release."""
+    _check_is_duckdb(path)
+    session = _connect(path, write=write, allow_files=allow_files)
+    try:
+        _check_format(path, schema.stored_format(session))
+        if schema.is_current(session):
+            return session
+        if write:
+            schema.upgrade(session)
+            return session
+    except BaseException:
+        session.close()
+        raise
+    session.close()
+    open_warehouse(path, write=True).close()
+    return _connect(path, write=False, allow_files=allow_files)
+
+
+def create_warehouse(path: Path) -> None:
+    """An empty warehouse, which appears only when complete."""
+    _check_name(path)
+    with atomic_path(path) as scratch:
+        scratch.unlink(missing_ok=True)  # DuckDB refuses an empty file
+        session = _connect(scratch, write=True, allow_files=False)
+        with session.connection:
+            schema.upgrade(session)
+
+
+def _connect(path: Path, *, write: bool, allow_files: bool) -> Session:
+    config = _CONFIG | {"enable_external_access": allow_files}
+    try:
+        connection = duckdb.connect(path.absolute(), read_only=not write, config=config)
+    except duckdb.Error as error:
+        raise WarehouseError(_why_not_open(path, str(error), write)) from error
+    return Session(connection)
+
+
+def _why_not_open(path: Path, message: str, write: bool) -> str:
+    if "lock" in message.lower().replace("block", ""):
+        holder = re.search(r"PID (\d+)", message)
+        who = f"process {holder[1]}" if holder else "another process"
+        doing = "has it open" if write else "is writing to it"
+        return (
+            f"{path} is locked: {who} {doing}. One process may write, or many may read. "
+            "Wait for it to finish, or close it, and try again."
+        )
+    if "different configuration" in message:
+        return (
+            f"{path} is already open in this process in another mode. "
+            "Close the other Warehouse or DuckDB connection first."
+        )
+    if "version number" in message:
+        return f"{path} was written by a newer DuckDB. Upgrade rvwarehouse and duckdb to open it."
+    return f"{path} cannot be opened for {'writing' if write else 'reading'}: {message}"
+
+
+def _check_name(path: Path) -> None:
+    if path.name.partition(".")[0].lower() in _RESERVED_STEMS:
+        raise WarehouseError(
+            f"{path}: a warehouse cannot be named after one of its schemas "
+            f"({', '.join(_RESERVED_STEMS)}). Give the file another name."
+        )
+
+
+def _check_is_duckdb(path: Path) -> None:
+    _check_name(path)
+    try:
+        with path.open("rb") as file:
+            start = file.read(12)
+    except FileNotFoundError:
+        raise WarehouseError(
+            f"There is no warehouse at {path}. Name one with --db or RVW_DB, "
+            "or make one with `rvw ingest` or `rvw demo`."
+        ) from None
+    except OSError as error:
+        raise WarehouseError(f"{path} cannot be read: {error.strerror}.") from error
+    if start[8:] != b"DUCK":
+        raise WarehouseError(
+            f"{path} is not a warehouse: it is no DuckDB file. Check --db and RVW_DB; "
+            "study files are loaded with `rvw ingest`."
+        )
+
+
+def _check_format(path: Path, stored: int) -> None:
+    if stored == 0:
+        raise WarehouseError(
+            f"{path} is not a warehouse: it is a DuckDB file that rvwarehouse did not write. "
+            "Name another with --db."
+        )
+    if stored > schema.latest_format():
+        raise WarehouseError(
+            f"{path} is from a newer release: it has format {stored}, and rvwarehouse "
+            f"{__version__} reads up to {schema.latest_format()}. Upgrade rvwarehouse to open it."
+        )

@@ -1,0 +1,55 @@
+"""A warehouse file held open for reading, and reopened for the length of each change."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from rvwarehouse.errors import WarehouseError
+from rvwarehouse.store.database import create_warehouse, open_warehouse
+from rvwarehouse.store.session import Session
+
+
+class Handle:
+    """Many processes may read at once, so the write lock is held no longer than it must be."""
+
+    def __init__(self, path: Path, allow_files: bool) -> None:
+        self.path, self._allow_files = path, allow_files
+        self._reader: Session | None = None
+
+    def reader(self) -> Session:
+        if self._reader is None:
+            self._reader = open_warehouse(self.path, allow_files=self._allow_files)
+        return self._reader
+
+    @contextmanager
+    def writer(self) -> Iterator[Session]:
+        """The file open for writing, with no transaction begun."""
+        self.close()
+        session = open_warehouse(self.path, write=True, allow_files=self._allow_files)
+        try:
+            yield session
+        finally:
+            session.close()
+
+    @contextmanager
+    def change(self, *, create: bool = False) -> Iterator[Session]:
+        """One transaction. If it fails the warehouse is as it was, even if that is absent."""
+        created = create and not self.path.exists()
+        if created:
+            create_warehouse(self.path)
+        try:
+            with self.writer() as session, session.transaction():
+                yield session
+        except BaseException as error:
+            if created:
+                self.path.unlink()
+            if isinstance(error, duckdb.OperationalError | duckdb.FatalException):
+                raise WarehouseError(f"{self.path} was not changed: {error}") from error
+            raise
+
+    def close(self) -> None:
+        if self._reader is not None:
+            self._reader.close()
+            self._reader = None

@@ -1,0 +1,231 @@
+"""Load one study's summary into the tables. The caller holds the transaction."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from rvwarehouse.errors import InputError, UsageError, WarehouseError
+from rvwarehouse.formats.checksums import sha256_of
+from rvwarehouse.formats.summary import CovarianceChunk, Segment, StudySummary
+from rvwarehouse.formats.variants import ALLELE_COLUMNS
+from rvwarehouse.store import names, sites, studies
+from rvwarehouse.store.session import Session, now
+
+ABSENT_POLICIES = ("unknown", "reference")
+
+
+@dataclass
+class LoadReport:
+    """What became of one study's files."""
+
+    study: str
+    trait: str
+    n: int
+    variants: int = 0
+    monomorphic: int = 0
+    pairs: int = 0
+    pairs_stored: int = 0
+    swapped: int = 0  # another study has REF and ALT the other way round
+    swapped_ambiguous: int = 0  # of those, A/T and C/G, where a strand flip looks the same
+    low_call_rate: int = 0
+    hwe_failures: int = 0
+    failing_qc: int = 0
+    set_aside: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+
+
+def load_study(
+    session: Session, summary: StudySummary, *, study: str, trait: str, absent: str, replace: bool
+) -> LoadReport:
+    if absent not in ABSENT_POLICIES:
+        raise UsageError(f"absent must be {' or '.join(ABSENT_POLICIES)}, not '{absent}'.")
+    _make_room(session, summary, study, trait, replace)
+    header = summary.header
+    report = LoadReport(study, trait, header.n)
+    study_id = session.next_id("studies", "study_id")
+    cov_id = session.next_id("cov_sets", "cov_id") if summary.cov_files else None
+    loader = _SegmentLoader(session, study_id, cov_id, report)
+    for segment in summary.segments:
+        loader.load(segment)
+    if report.variants == 0:
+        raise InputError(summary.score_files[0], "it holds no variant to load")
+
+    report.pairs = summary.log.pairs_read
+    report.set_aside, report.warnings = summary.log.set_aside, list(summary.log.warnings)
+    if cov_id is not None:
+        session.insert(
+            "cov_sets",
+            cov_id=cov_id,
+            coverage="windows",
+            n_pairs=report.pairs,
+            n_pairs_stored=report.pairs_stored,
+        )
+    session.insert(
+        "studies",
+        study_id=study_id,
+        study=study,
+        trait=trait,
+        trait_type=header.trait_type,
+        absent=absent,
+        n=header.n,
+        n_cases=header.n_cases,
+        residual_mean=header.residual_mean,
+        residual_variance=header.residual_variance,
+        program=header.program,
+        program_version=header.program_version,
+        cov_id=cov_id,
+        n_variants=report.variants,
+        loaded_at=now(),
+    )
+    _record_files(session, study_id, summary)
+    _record_contigs(session, study_id, header.n)
+    sites.mark_contested(session, study_id)
+    _count_swaps(session, study_id, report)
+    _count_qc_failures(session, study_id, report)
+    return report
+
+
+def _make_room(
+    session: Session, summary: StudySummary, study: str, trait: str, replace: bool
+) -> None:
+    loaded = studies.load_all(session)
+    names.check_new("study", study, (other.name for other in loaded))
+    names.check_new("trait", trait, (other.trait for other in loaded))
+    for other in loaded:
+        if (other.name, other.trait) == (study, trait):
+            if not replace:
+                raise WarehouseError(
+                    f"Study '{study}' already has trait '{trait}'. Give --replace to load it anew; "
+                    "files split by chromosome go in one command."
+                )
+            studies.delete(session, other)
+        elif other.trait == trait and other.trait_type != summary.header.trait_type:
+            raise InputError(
+                summary.score_files[0],
+                f"its trait is {summary.header.trait_type}, but '{trait}' is {other.trait_type} "
+                f"in study '{other.name}'. Their scores cannot be added: use another trait name",
+            )
+
+
+class _SegmentLoader:
+    """Appends segments, numbering their variants through the whole study."""
+
+    def __init__(
+        self, session: Session, study_id: int, cov_id: int | None, report: LoadReport
+    ) -> None:
+        self.session, self.study_id, self.cov_id, self.report = session, study_id, cov_id, report
+        self.chroms_seen: set[str] = set()
+
+    def load(self, segment: Segment) -> None:
+        scores = sites.register(self.session, segment.scores).with_columns(
+            study_id=self.study_id, ref_after_alt=pl.col("ref") > pl.col("alt")
+        )
+        self._refuse_repeats(segment, scores)
+        self.session.append("scores", scores.drop(*ALLELE_COLUMNS, "rsid"))
+        self.session.append("rsids", scores.select("variant_id", "rsid", "study_id").drop_nulls())
+        for chunk in segment.covariances:
+            self._load_covariances(chunk, scores, first_slot=self.report.variants)
+        self.report.variants += scores.height
+
+    def _refuse_repeats(self, segment: Segment, scores: pl.DataFrame) -> None:
+        chroms = set(scores["chrom"].unique())
+        if chroms & self.chroms_seen:
+            repeated = self.session.value(
+                "select variant from internal.study_scores semi join incoming using (variant_id) "
+                "where study_id = $id order by variant_id limit 1",
+                incoming=scores.select("variant_id"),
+                id=self.study_id,
+            )
+            if repeated:
+                raise InputError(
+                    segment.source,
+                    f"{repeated} was already given for this study. One study's files must not "
+                    "overlap; for several studies use --manifest or --summary-files",
+                )
+        self.chroms_seen |= chroms
+
+    def _load_covariances(
+        self, chunk: CovarianceChunk, scores: pl.DataFrame, first_slot: int
+    ) -> None:
+        ids = scores["variant_id"].to_numpy()
+        loadings = pa.FixedSizeListArray.from_arrays(chunk.loadings.ravel(), chunk.loadings.shape[1])
+        variants = {
+            "variant_id": ids[chunk.rows],
+            "ref_after_alt": scores["ref_after_alt"].gather(np.asarray(chunk.rows)),
+            "slot": chunk.rows + first_slot,
+            "span": chunk.reach - chunk.rows,
+            "loading": pl.Series(loadings),
+        }
+        pairs = {
+            "variant_id": ids[chunk.first],
+            "gap": chunk.second - chunk.first,
+            "rest": chunk.rest,
+        }
+        self.session.append("cov_variants", pl.DataFrame(variants).with_columns(cov_id=self.cov_id))
+        self.session.append("cov_pairs", pl.DataFrame(pairs).with_columns(cov_id=self.cov_id))
+        self.report.pairs_stored += len(chunk.rest)
+
+
+def _record_files(session: Session, study_id: int, summary: StudySummary) -> None:
+    for kind, paths in (("score", summary.score_files), ("cov", summary.cov_files)):
+        for path in paths:
+            session.insert(
+                "study_files",
+                study_id=study_id,
+                kind=kind,
+                path=str(path.absolute()),
+                bytes=path.stat().st_size,
+                sha256=sha256_of(path),
+            )
+
+
+def _record_contigs(session: Session, study_id: int, n: int) -> None:
+    """The median of alleles per called person is 2, but for the sex chromosomes."""
+    session.run(
+        """
+        insert into internal.study_contigs
+        select study_id, variant_id >> 48, round($n * coalesce(median(an / nullif(n, 0)), 2))
+        from internal.scores where study_id = $id group by all
+        """,
+        id=study_id,
+        n=n,
+    )
+
+
+def _count_swaps(session: Session, study_id: int, report: LoadReport) -> None:
+    [(report.swapped, report.swapped_ambiguous)] = session.rows(
+        """
+        with disputed as (
+            select variant_id, ref, alt
+            from internal.scores join internal.sites using (variant_id)
+            where contested
+            group by all
+            having bool_or(study_id = $id) and min(ref_after_alt) != max(ref_after_alt)
+        )
+        select count(*), count(*) filter (ref || alt in ('AT', 'TA', 'CG', 'GC')) from disputed
+        """,
+        id=study_id,
+    )
+    if report.swapped_ambiguous:
+        report.warnings.append(
+            f"{report.swapped_ambiguous:,} of the swapped variants are A/T or C/G, where the other "
+            "strand looks just like a swap. They were pooled as swaps: check the studies' strands."
+        )
+
+
+def _count_qc_failures(session: Session, study_id: int, report: LoadReport) -> None:
+    [counts] = session.rows(
+        """
+        select
+            count(*) filter (v = 0),
+            count(*) filter (not call_rate_pass),
+            count(*) filter (not hwe_pass),
+            count(*) filter (not qc_pass),
+        from internal.study_scores where study_id = $id
+        """,
+        id=study_id,
+    )
+    report.monomorphic, report.low_call_rate, report.hwe_failures, report.failing_qc = counts

@@ -1,0 +1,42 @@
+"""What a warehouse holds."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from rvwarehouse.store import masks, schema, settings
+from rvwarehouse.store.session import Session
+
+
+@dataclass(frozen=True)
+class Info:
+    """A warehouse's contents, a frame for each kind."""
+
+    path: Path
+    format: int
+    bytes: int
+    n_variants: int
+    studies: pl.DataFrame
+    sources: pl.DataFrame
+    masks: pl.DataFrame
+    settings: pl.DataFrame
+
+
+def describe(session: Session, path: Path) -> Info:
+    return Info(
+        path=path,
+        format=schema.stored_format(session),
+        bytes=path.stat().st_size,
+        n_variants=session.value("select count(*) from variants"),
+        studies=session.frame(
+            "select study, trait, trait_type, n, cases, n_variants, n_pairs, absent, program "
+            "from studies order by trait, study"
+        ),
+        sources=session.frame(
+            "select source, format, release, n_variants, path "
+            "from internal.annotation_sources order by priority"
+        ),
+        masks=masks.listing(session),
+        settings=settings.listing(session),
+    )

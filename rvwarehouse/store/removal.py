@@ -1,0 +1,29 @@
+"""Remove studies and annotation sources. The caller holds the transaction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rvwarehouse.store import annotations, sites, studies
+from rvwarehouse.store.session import Session
+
+
+@dataclass(frozen=True)
+class RemovalReport:
+    """What a `remove` did."""
+
+    studies: list[tuple[str, str]]  # study and trait
+    sources: list[str]
+    renamed: dict[str, str]  # variants whose spelling changed: old to new
+
+
+def remove(
+    session: Session, names: Sequence[str], traits: Sequence[str], sources: Sequence[str]
+) -> RemovalReport:
+    chosen = studies.by_trait(session, traits, names) if names or traits else {}
+    doomed = [study for members in chosen.values() for study in members]
+    for study in doomed:
+        studies.delete(session, study)
+    for source in sources:
+        annotations.remove_source(session, source)
+    removed = [(study.name, study.trait) for study in doomed]
+    return RemovalReport(removed, list(sources), sites.respell(session))

@@ -1,0 +1,47 @@
+"""The tables, from numbered forward-only migrations, and whether a warehouse is up to date."""
+
+from pathlib import Path
+
+from rvwarehouse.store import settings, views
+from rvwarehouse.store.session import Session, now
+from rvwarehouse.store.sqltext import shipped
+from rvwarehouse.version import __version__
+
+
+def migrations() -> dict[int, Path]:
+    paths = sorted(shipped("migrations").glob("*.sql"))
+    return {int(path.name.partition("_")[0]): path for path in paths}
+
+
+def latest_format() -> int:
+    return max(migrations())
+
+
+def stored_format(session: Session) -> int:
+    """The last migration applied; 0 for a database that is no warehouse."""
+    has_ledger = session.value(
+        "select count(*) from duckdb_tables() where database_name = current_database() "
+        "and schema_name = 'internal' and table_name = 'migrations'"
+    )
+    return int(session.value("select max(version) from internal.migrations")) if has_ledger else 0
+
+
+def is_current(session: Session) -> bool:
+    return (
+        stored_format(session) == latest_format()
+        and settings.read(session, "views") == views.fingerprint()
+    )
+
+
+def upgrade(session: Session) -> None:
+    """Apply the pending migrations and renew the views, all or nothing."""
+    applied = stored_format(session)
+    with session.transaction():
+        for version, path in migrations().items():
+            if version > applied:
+                session.run(path.read_text(encoding="utf-8"))
+                session.insert(
+                    "migrations", version=version, applied_at=now(), applied_by=__version__
+                )
+        views.install(session)
+        settings.write(session, "views", views.fingerprint())

@@ -1,0 +1,86 @@
+"""One DuckDB connection, spoken to in polars frames."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any
+
+import duckdb
+import polars as pl
+
+
+class Session:
+    """Keyword arguments are a query's `$parameters`; a frame is visible as a table of its name."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def run(self, query: str, /, **arguments: object) -> None:
+        with self._executed(query, arguments):
+            pass
+
+    def frame(self, query: str, /, **arguments: object) -> pl.DataFrame:
+        with self._executed(query, arguments) as result:
+            return pl.DataFrame(result.to_arrow_table())
+
+    def rows(self, query: str, /, **arguments: object) -> list[tuple[Any, ...]]:
+        with self._executed(query, arguments) as result:
+            return result.fetchall()
+
+    def column(self, query: str, /, **arguments: object) -> list[Any]:
+        return [row[0] for row in self.rows(query, **arguments)]
+
+    def value(self, query: str, /, **arguments: object) -> Any:
+        """The first cell, or None if there is no row."""
+        return next(iter(self.column(query, **arguments)), None)
+
+    def append(self, table: str, rows: pl.DataFrame) -> None:
+        self.run(f"insert into internal.{table} by name from new_rows", new_rows=rows)
+
+    def insert(self, table: str, /, **row: object) -> None:
+        values = ", ".join(f"${name}" for name in row)
+        self.run(f"insert into internal.{table} ({', '.join(row)}) values ({values})", **row)
+
+    def next_id(self, table: str, column: str) -> int:
+        return int(self.value(f"select coalesce(max({column}), 0) + 1 from internal.{table}"))
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            self.connection.rollback()
+            raise
+        self.connection.commit()
+
+    @contextmanager
+    def branch(self, **variables: object) -> Iterator["Session"]:
+        """Another connection to the same database, with SQL variables of its own."""
+        with self.connection.cursor() as cursor:
+            session = Session(cursor)
+            for name, value in variables.items():
+                if value is not None:
+                    session.run(f"set variable {name} = $value", value=value)
+            yield session
+
+    @contextmanager
+    def _executed(
+        self, query: str, arguments: dict[str, object]
+    ) -> Iterator[duckdb.DuckDBPyConnection]:
+        tables = {name: x for name, x in arguments.items() if isinstance(x, pl.DataFrame)}
+        parameters = {name: x for name, x in arguments.items() if name not in tables}
+        for name, table in tables.items():
+            self.connection.register(name, table.to_arrow())
+        yield self.connection.execute(query, parameters)
+        # Not after a failure: in an aborted transaction this would fail too, and hide the cause.
+        for name in tables:
+            self.connection.unregister(name)
+
+
+def now() -> datetime:
+    """The time in UTC, as timestamp columns hold it."""
+    return datetime.now(UTC).replace(tzinfo=None, microsecond=0)

@@ -1,0 +1,98 @@
+"""Install the views and macros of `sql/`, and the two views that depend on what is loaded."""
+
+import hashlib
+from functools import cache
+
+from rvwarehouse.store.session import Session
+from rvwarehouse.store.sqltext import quote_name, quote_text, shipped
+
+BUILT_IN_MASKS = ("lof", "nonsynonymous")
+DEFAULT_MASKS = ("lof", "nonsynonymous")
+
+# In order of dependence.
+_BELOW_MASK_VARIANTS = (
+    "normal_mlog10p",
+    "internal/qc_limits",
+    "internal/study_scores",
+    "internal/pooled_scores",
+    "internal/meta_analysis",
+    "internal/chosen_spellings",
+    "internal/spellings",
+    "internal/is_member",
+    "internal/is_lof_term",
+    "internal/variant_genes",
+    "internal/annotation_core",
+    "studies",
+    "variants",
+    "scores",
+    "covariances",
+    "meta_variants",
+    "rare_variants",
+    "low_frequency_variants",
+    *(f"masks/{mask}" for mask in BUILT_IN_MASKS),
+)
+_ABOVE_MASK_VARIANTS = ("internal/group_candidates", "group_variants")
+
+_CORE_COLUMNS = ("variant", "gene", "consequence", "is_lof", "gene_id", "label", "loftee")
+# Analysts join `annotations` to these relations, so a source's column may not take their names.
+_JOINED_RELATIONS = ("variants", "scores", "meta_variants")
+
+
+def _source(name: str) -> str:
+    return (shipped("sql") / f"{name}.sql").read_text(encoding="utf-8")
+
+
+@cache
+def fingerprint() -> str:
+    """Changes whenever a shipped view or macro does."""
+    text = "".join(map(_source, _BELOW_MASK_VARIANTS + _ABOVE_MASK_VARIANTS))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def install(session: Session) -> None:
+    for name in _BELOW_MASK_VARIANTS:
+        session.run(_source(name))
+    rebuild_annotations(session)
+    rebuild_mask_variants(session)
+    for name in _ABOVE_MASK_VARIANTS:
+        session.run(_source(name))
+
+
+def column_names(session: Session, relation: str) -> list[str]:
+    return session.column(f"describe {relation}")
+
+
+def rebuild_mask_variants(session: Session) -> None:
+    masks = [*BUILT_IN_MASKS, *session.column("select mask from internal.masks order by mask")]
+    selects = (
+        f"select {quote_text(mask)} as mask, trait, gene, variant, weight "
+        f"from masks.{quote_name(mask)}"
+        for mask in masks
+    )
+    session.run(f"create or replace view mask_variants as {' union all '.join(selects)}")
+
+
+def rebuild_annotations(session: Session) -> None:
+    """`annotations` is the core columns and those of every source, side by side."""
+    taken = {*_CORE_COLUMNS, "variant_id"}
+    for relation in _JOINED_RELATIONS:
+        taken.update(column_names(session, relation))
+    columns = [f"core.{name}" for name in _CORE_COLUMNS]
+    joins = []
+    for source_id, source, has_genes in session.rows(
+        "select source_id, source, has_genes from internal.annotation_sources order by source_id"
+    ):
+        table, keys = f"source_{source_id}", ["variant_id", "gene"] if has_genes else ["variant_id"]
+        own = [name for name in column_names(session, f"internal.{table}") if name not in keys]
+        for name in own:
+            public = name
+            while public in taken:
+                public = f"{source.lower()}_{public}"
+            taken.add(public)
+            columns.append(f"{table}.{quote_name(name)} as {quote_name(public)}")
+        if own:
+            joins.append(f"left join internal.{table} using ({', '.join(keys)})")
+    session.run(
+        f"create or replace view annotations as select {', '.join(columns)} "
+        f"from internal.annotation_core as core {' '.join(joins)}"
+    )

@@ -1,0 +1,12 @@
+-- Pooled V as a list of rows, on the ALT allele, in the order asked.
+create or replace temporary macro rv_cov(trait, variants, studies := null) as
+_rv_cov(
+    json_object(
+        'trait', trait,
+        'study', studies,
+        'min_call_rate', getvariable('min_call_rate'),
+        'min_hwe_p', getvariable('min_hwe_p')
+    )::varchar,
+    variants::varchar[],
+    null
+);

@@ -1,0 +1,19 @@
+-- The pattern of rv_burden, rv_skat and the other tests. Python works on a connection of its own,
+-- so the QC limits of this one travel with the options.
+create or replace temporary macro FUNCTION(
+    trait, variants, weights := null, studies := null, vt_by := 'maf'
+) as
+_rv_test(
+    json_object(
+        'test', 'TEST',
+        'trait', trait,
+        'study', studies,
+        'weights', if(typeof(weights) = 'VARCHAR', weights::varchar, null),
+        'listed_weights', typeof(weights) != 'VARCHAR' and weights is not null,
+        'vt_by', vt_by,
+        'min_call_rate', getvariable('min_call_rate'),
+        'min_hwe_p', getvariable('min_hwe_p')
+    )::varchar,
+    variants::varchar[],
+    try_cast(weights as double[])
+);
