@@ -17,7 +17,16 @@ from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.annotations import read_annotations
 from rvwarehouse.formats.manifest import read_manifest
 from rvwarehouse.keywords import keywords_of
-from rvwarehouse.store import annotations, inventory, loading, masks, removal, settings, sites, studies
+from rvwarehouse.store import (
+    annotations,
+    inventory,
+    loading,
+    masks,
+    removal,
+    settings,
+    sites,
+    studies,
+)
 from rvwarehouse.store.handle import Handle
 from rvwarehouse.store.queries import Parameters, run_query
 from rvwarehouse.store.session import Session
@@ -82,7 +91,9 @@ class Warehouse:
             names = [variants] if isinstance(variants, str) else list(variants)
             return blocks(session, members, [names])[0]
 
-    def sql(self, query: str, parameters: Parameters = None, *, write: bool = False) -> pl.DataFrame:
+    def sql(
+        self, query: str, parameters: Parameters = None, *, write: bool = False
+    ) -> pl.DataFrame:
         """Run SQL, with the `rv_*` functions at hand. It is read-only unless `write` is true."""
         if write:
             with self._file.writer() as session:
@@ -118,16 +129,22 @@ class Warehouse:
         if [bool(scores), bool(summary_files), bool(manifest)].count(True) != 1:
             raise UsageError("Give either score files, or --summary-files, or --manifest.")
         if (not scores and (study or cov is not None)) or (cov_files and not summary_files):
-            raise UsageError("--study and --cov go with score files, --cov-files with --summary-files.")
+            raise UsageError(
+                "--study and --cov go with score files, --cov-files with --summary-files."
+            )
         if manifest:
             entries = read_manifest(Path(manifest))
         elif summary_files:
-            entries = loading.from_lists(Path(summary_files), Path(cov_files) if cov_files else None)
+            entries = loading.from_lists(
+                Path(summary_files), Path(cov_files) if cov_files else None
+            )
         else:
             entries = loading.from_files(scores, None if cov is None else _paths(cov), study)
         size_before = self.path.stat().st_size if self.path.exists() else 0
         with self._file.change(create=True) as session:
-            loads = loading.load_studies(session, entries, trait=trait, absent=absent, replace=replace)
+            loads = loading.load_studies(
+                session, entries, trait=trait, absent=absent, replace=replace
+            )
             renamed = sites.respell(session)
         return loading.IngestReport(loads, renamed, max(self.path.stat().st_size - size_before, 0))
 

@@ -106,10 +106,16 @@ def _rows(
         groups.labels.lazy()
         .join(steps.lazy(), on="max_maf")
         .join(facts.frame(pooling_note=pl.String), on="group", how="left")
-        .join(outcomes.frame(step=pl.Int64, log_p=pl.Float64, p_method=pl.String), on=["group", "step"], how="left")
+        .join(
+            outcomes.frame(step=pl.Int64, log_p=pl.Float64, p_method=pl.String),
+            on=["group", "step"],
+            how="left",
+        )
         .join(unweighted.lazy(), on="group", how="left")
         .sort(pl.col("group").min().over("gene", "mask"), "step", "group")
-        .with_columns(*p_columns(pl.col("log_p")), p_method=pl.when(~untested).then("p_method"), note=note)
+        .with_columns(
+            *p_columns(pl.col("log_p")), p_method=pl.when(~untested).then("p_method"), note=note
+        )
         .collect()
     )
 

@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.wording import counted
+
 SEPARATOR = "; "
 
 
@@ -37,10 +39,6 @@ class Notes:
         for group, parts in self._texts.items():
             texts[group] = SEPARATOR.join(parts)
         return texts
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def count(number: pl.Expr, what: str) -> pl.Expr:

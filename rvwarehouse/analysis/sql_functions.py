@@ -44,7 +44,9 @@ def register(connection: duckdb.DuckDBPyConnection) -> None:
     session.run((macros / "rv_cov.sql").read_text(encoding="utf-8"))
     template = (macros / "rv_test.sql").read_text(encoding="utf-8")
     for test in TESTS:
-        session.run(template.replace("FUNCTION", f"rv_{test.replace('-', '_')}").replace("TEST", test))
+        session.run(
+            template.replace("FUNCTION", f"rv_{test.replace('-', '_')}").replace("TEST", test)
+        )
 
 
 def _forget(connection: duckdb.DuckDBPyConnection) -> None:
@@ -91,7 +93,9 @@ def _test(session: Session, options: dict[str, Any], calls: pl.DataFrame) -> pl.
     with _scoped(session, request) as (branch, members):
         groups = _groups(branch, members, calls, listed_weights)
         rows = pl.concat(
-            conform(test_batch(branch, members, batch, request.plan(), request.tuning()), STRUCT_SCHEMA)
+            conform(
+                test_batch(branch, members, batch, request.plan(), request.tuning()), STRUCT_SCHEMA
+            )
             for batch in groups.batches(len(members), BATCH_BUDGET)
         )
     if listed_weights:

@@ -34,7 +34,9 @@ def demo(
     files = write_demo(folder)
     with o.warehouse(db) as wh:
         if db.exists():
-            _refuse_real_data(wh.sql("select study, score_files[1] from studies").rows(), folder, db)
+            _refuse_real_data(
+                wh.sql("select study, score_files[1] from studies").rows(), folder, db
+            )
         say(f"\n$ rvw ingest --manifest {shlex.quote(str(files.manifest))}")
         loads = wh.ingest(manifest=files.manifest, replace=True).studies
         people = {load.study: load.n for load in loads}

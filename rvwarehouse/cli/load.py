@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from rvwarehouse.cli import options as o
-from rvwarehouse.cli.messages import counted, megabytes, say, say_renamed, warn
+from rvwarehouse.cli.messages import say, say_renamed, warn
 from rvwarehouse.errors import UsageError
+from rvwarehouse.wording import counted, megabytes
 
 if TYPE_CHECKING:
     from rvwarehouse.store.annotations import AnnotationReport
@@ -103,7 +104,9 @@ def say_annotated(report: "AnnotationReport") -> None:
     say(f"Source '{report.source}' ({report.format}): {held}.")
     if report.studied:
         share = report.matched / report.studied
-        say(f"  matched {report.matched:,} of the studies' {report.studied:,} variants ({share:.0%})")
+        say(
+            f"  matched {report.matched:,} of the studies' {report.studied:,} variants ({share:.0%})"
+        )
     if report.columns:
         say(f"  columns: {', '.join(report.columns)}")
     warn(report.warnings)

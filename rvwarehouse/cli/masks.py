@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from rvwarehouse.cli import options as o
-from rvwarehouse.cli.messages import counted, say, warn
+from rvwarehouse.cli.messages import say, warn
 from rvwarehouse.cli.printing import check_out, print_rows
+from rvwarehouse.wording import counted
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The mask's name.")]
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import typer
 
+from rvwarehouse.wording import counted
+
 _RENAMES_SHOWN = 5
 
 
@@ -18,15 +20,6 @@ def warn(texts: Iterable[str]) -> None:
 
 def complain(text: str) -> None:
     say(f"{typer.style('Error:', fg='red', bold=True)} {text}")
-
-
-def counted(number: int, noun: str) -> str:
-    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
-    return f"{number:,} {noun if number == 1 else plural}"
-
-
-def megabytes(size: int) -> str:
-    return f"{size / 1e6:,.1f} MB"
 
 
 def say_renamed(renamed: Mapping[str, str]) -> None:

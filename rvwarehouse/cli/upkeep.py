@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from rvwarehouse.cli import options as o
-from rvwarehouse.cli.messages import counted, megabytes, say, say_renamed
+from rvwarehouse.cli.messages import say, say_renamed
 from rvwarehouse.cli.options import split
 from rvwarehouse.cli.printing import check_out, print_rows
+from rvwarehouse.wording import counted, megabytes
 
 
 def info(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) -> None:

@@ -101,7 +101,8 @@ def _store_rows(session: Session, source_id: int, rows: pl.DataFrame, has_genes:
         *keys, severity, pl.col("loftee").eq_missing("LC"), pl.exclude(keys), nulls_last=True
     ).unique(keys, keep="first", maintain_order=True)
     session.append(
-        "consequences", worst.select("source_id", "variant_id", "gene", *_CONSEQUENCE_COLUMNS).drop_nulls("gene")
+        "consequences",
+        worst.select("source_id", "variant_id", "gene", *_CONSEQUENCE_COLUMNS).drop_nulls("gene"),
     )
     own = pl.exclude("source_id", "variant_id", "gene", "transcript", "rsid", *_CONSEQUENCE_COLUMNS)
     session.run(

@@ -76,7 +76,9 @@ class Correlations:
         return group[found], i[found], place[found] % columns.shape[1], self.rest[entry[found]]
 
 
-def _look_up(keys: NDArray[np.integer], wanted: NDArray[np.integer]) -> tuple[Index, NDArray[np.bool_]]:
+def _look_up(
+    keys: NDArray[np.integer], wanted: NDArray[np.integer]
+) -> tuple[Index, NDArray[np.bool_]]:
     """Where each wanted value is in `keys`, and whether it is there at all."""
     order = np.argsort(keys, kind="stable")
     place = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]

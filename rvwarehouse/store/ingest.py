@@ -151,7 +151,9 @@ class _SegmentLoader:
         self, chunk: CovarianceChunk, scores: pl.DataFrame, first_slot: int
     ) -> None:
         ids = scores["variant_id"].to_numpy()
-        loadings = pa.FixedSizeListArray.from_arrays(chunk.loadings.ravel(), chunk.loadings.shape[1])
+        loadings = pa.FixedSizeListArray.from_arrays(
+            chunk.loadings.ravel(), chunk.loadings.shape[1]
+        )
         variants = {
             "variant_id": ids[chunk.rows],
             "ref_after_alt": scores["ref_after_alt"].gather(np.asarray(chunk.rows)),

@@ -81,4 +81,6 @@ def load_studies(
 
 def _bytes_to_read(entry: ManifestEntry) -> int:
     covs = map(find_cov_file, entry.score_files) if entry.cov_files is None else entry.cov_files
-    return sum(path.stat().st_size for path in (*entry.score_files, *covs) if path and path.exists())
+    return sum(
+        path.stat().st_size for path in (*entry.score_files, *covs) if path and path.exists()
+    )

@@ -32,7 +32,9 @@ def genes(session: Session, typed: Sequence[str]) -> list[str]:
             "where gene_id is not null group by all"
         )
     )
-    symbols = (name if name in known else by_id.get(name.upper().partition(".")[0], name) for name in typed)
+    symbols = (
+        name if name in known else by_id.get(name.upper().partition(".")[0], name) for name in typed
+    )
     return names.resolve("gene", symbols, known)
 
 
@@ -91,7 +93,9 @@ def variants(session: Session, typed: Sequence[str | None] | pl.Series) -> pl.Da
     parsed = parse_variants(texts).with_columns(texts)
     is_rsid = texts.str.contains(_RSID)
     for text in texts.filter(parsed["pos"].is_null() & ~is_rsid).head(1):
-        raise UsageError(f"'{text}' is no variant, rsID or file. Write a variant as 19:45412079:C:T.")
+        raise UsageError(
+            f"'{text}' is no variant, rsID or file. Write a variant as 19:45412079:C:T."
+        )
     found = sites.find(session, parsed).select("typed", "variant_id", "variant")
     if not is_rsid.any():
         return found

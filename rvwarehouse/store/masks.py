@@ -98,7 +98,10 @@ def from_sql(session: Session, sql: str) -> Definition:
             "A mask's query must give the columns gene and variant, and may give weight and "
             f"trait. This one gives {', '.join(columns)}."
         )
-    trait, weight = ("trait" if "trait" in columns else "null"), ("weight" if "weight" in columns else "1")
+    trait, weight = (
+        ("trait" if "trait" in columns else "null"),
+        ("weight" if "weight" in columns else "1"),
+    )
     spelling = "regexp_replace(upper(given.variant), '^CHR', '')"
     query = (
         f"select {trait}::varchar as trait, gene::varchar as gene, "

@@ -14,10 +14,10 @@ Parameters = Sequence[object] | Mapping[str, object] | None
 
 
 def run_query(session: Session, query: str, parameters: Parameters = None) -> pl.DataFrame:
-    """The rows of the last statement."""
+    """The rows of the last statement, or an empty frame if it gives none."""
     with advised():
-        table = session.connection.execute(query, parameters).to_arrow_table()
-    return pl.DataFrame(table)
+        result = session.connection.sql(query, params=parameters)
+        return pl.DataFrame() if result is None else pl.DataFrame(result.to_arrow_table())
 
 
 @contextmanager

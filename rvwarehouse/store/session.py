@@ -19,16 +19,16 @@ class Session:
         self.connection.close()
 
     def run(self, query: str, /, **arguments: object) -> None:
-        with self._executed(query, arguments):
-            pass
+        with self._bound(arguments) as parameters:
+            self.connection.execute(query, parameters)
 
     def frame(self, query: str, /, **arguments: object) -> pl.DataFrame:
-        with self._executed(query, arguments) as result:
-            return pl.DataFrame(result.to_arrow_table())
+        with self._bound(arguments) as parameters:
+            return pl.DataFrame(self.connection.sql(query, params=parameters).to_arrow_table())
 
     def rows(self, query: str, /, **arguments: object) -> list[tuple[Any, ...]]:
-        with self._executed(query, arguments) as result:
-            return result.fetchall()
+        with self._bound(arguments) as parameters:
+            return self.connection.execute(query, parameters).fetchall()
 
     def column(self, query: str, /, **arguments: object) -> list[Any]:
         return [row[0] for row in self.rows(query, **arguments)]
@@ -68,14 +68,12 @@ class Session:
             yield session
 
     @contextmanager
-    def _executed(
-        self, query: str, arguments: dict[str, object]
-    ) -> Iterator[duckdb.DuckDBPyConnection]:
+    def _bound(self, arguments: dict[str, object]) -> Iterator[dict[str, object]]:
         tables = {name: x for name, x in arguments.items() if isinstance(x, pl.DataFrame)}
         parameters = {name: x for name, x in arguments.items() if name not in tables}
         for name, table in tables.items():
             self.connection.register(name, table.to_arrow())
-        yield self.connection.execute(query, parameters)
+        yield parameters
         # Not after a failure: in an aborted transaction this would fail too, and hide the cause.
         for name in tables:
             self.connection.unregister(name)

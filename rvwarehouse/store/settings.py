@@ -64,4 +64,6 @@ def change(session: Session, name: str, value: str | float) -> None:
 
 def listing(session: Session) -> pl.DataFrame:
     rows = [(name, read(session, name), setting.meaning) for name, setting in SETTINGS.items()]
-    return pl.DataFrame(rows, dict.fromkeys(["setting", "value", "meaning"], pl.String), orient="row")
+    return pl.DataFrame(
+        rows, dict.fromkeys(["setting", "value", "meaning"], pl.String), orient="row"
+    )
