@@ -16,12 +16,12 @@ MAX_LINE_BYTES = 256 << 20
 _PEEK_BYTES = 32 << 10
 _GZIP_MAGIC = b"\x1f\x8b"
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_ZIP_MAGIC = b"PK\x03\x04"
 _UTF8_BOM = b"\xef\xbb\xbf"
 _UNREAD_KINDS = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"\xfd7zXZ\x00": "compressed with xz",
     b"BZh91AY&SY": "compressed with bzip2",
-    b"PK\x03\x04": "a zip archive",
 }
 
 
@@ -58,7 +58,7 @@ def read_blocks(
             yield from _decompress(path, file, on_bytes, _PEEK_BYTES if peek else BLOCK_BYTES)
     except EOFError:
         raise InputError(path, "the file is truncated: its compressed data stop short") from None
-    except (igzip.BadGzipFile, isal_zlib.error) as error:
+    except (igzip.BadGzipFile, isal_zlib.error) as error:  # type: ignore[misc]  # a wrong stub
         raise InputError(path, f"the compressed data are corrupt ({error})") from None
     except FileNotFoundError:
         raise InputError(path, "no such file") from None
@@ -74,7 +74,8 @@ def _decompress(
         if start.startswith(magic):
             raise InputError(path, f"the file is {kind}; give it plain, gzipped or bgzipped")
     source = _MeteredFile(file, on_bytes)
-    stream = igzip.open(source) if start.startswith(_GZIP_MAGIC) else source
+    is_gzip = start.startswith(_GZIP_MAGIC)
+    stream = igzip.open(source) if is_gzip else source  # type: ignore[no-untyped-call]
     while block := stream.read(size):
         yield block
     is_bgzf = start[:4] == _BGZF_END[:4] and start[12:14] == b"BC"
@@ -112,6 +113,9 @@ def _with_plain_line_ends(path: Path, blocks: Iterator[bytes]) -> Iterator[bytes
         if index == 0:
             if block.startswith((b"\xff\xfe", b"\xfe\xff")):
                 raise InputError(path, "the text is UTF-16; save it as UTF-8")
+            if block.startswith(_ZIP_MAGIC):
+                cause = "the file is a zip archive or a workbook; give it as text, plain or gzipped"
+                raise InputError(path, cause)
             block = block.removeprefix(_UTF8_BOM)
         is_split_crlf = after_return and block.startswith(b"\n")
         after_return = block.endswith(b"\r")

@@ -86,7 +86,8 @@ def to_terms(labels: pl.Series) -> tuple[pl.Series, list[str]]:
 
     A label with no known part passes through unchanged.
     """
-    terms, unknown = {}, set()
+    terms: dict[str, str] = {}
+    unknown: set[str] = set()
     for label in labels.drop_nulls().unique():
         parts = [part.strip() for part in _JOINERS.split(_DETAILS.sub("", label)) if part.strip()]
         ranks = [_RANKS[key] for key in map(fold, parts) if key in _RANKS]

@@ -99,7 +99,7 @@ def _records(path: Path, body: bytes, header: Header) -> Iterator[tuple[int, lis
 
 def _miscount(count: int, header: Header) -> str:
     hints = {
-        SPACES: "; where spaces part the cells, write NA for an empty one and quote any with spaces",
+        SPACES: "; where spaces part cells, write NA for an empty one and quote any with spaces",
         ",": "; a cell that holds a comma, such as a decimal comma, needs quotes",
         ";": "; a cell that holds a semicolon needs quotes",
     }

@@ -20,7 +20,7 @@ def mean_loadings(
     mean = 2 * np.where(alt_frequency > 0.5, alt_frequency - 1, alt_frequency)
     scale = np.sqrt(np.divide(n_over_s2, v, out=np.zeros_like(v), where=v > 0))
     loadings = np.nan_to_num(mean * scale).clip(-_MAX_LOADING, _MAX_LOADING)
-    return loadings.astype(np.float32)[:, None]
+    return np.asarray(loadings[:, None], dtype=np.float32)
 
 
 def encode(

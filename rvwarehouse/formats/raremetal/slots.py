@@ -67,7 +67,7 @@ def match_entries(
         # RAREMETALWORKER's --variantList leaves out rows, but not their entries in other rows.
         is_scored = np.isin(entries.positions, slots.pos)
         is_scored[entries.starts] = True
-        rank = np.cumsum(is_scored)
+        rank = np.cumsum(is_scored, dtype=np.int64)
         second = rank + np.repeat(own - rank[entries.starts], entries.lengths)
         wrong = _misplaced(entries.positions, second, slots) & is_scored
         if wrong.any():
