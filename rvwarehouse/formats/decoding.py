@@ -1,6 +1,8 @@
 """A file's bytes, however they were saved, as UTF-8 text with Unix line ends."""
 
 import codecs
+import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +17,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 # Word processors' line ends, and characters that come unseen with text pasted from the web.
-_UNICODE_CLEANUP = {"\x85": "\n", "\u2028": "\n", "\u2029": "\n", "\u200b": "", "\ufeff": ""}
+_UNICODE_CLEANUP = {
+    "\x85": "\n", "\u2028": "\n", "\u2029": "\n", "\xa0": " ", "\u200b": "", "\ufeff": "",
+}  # fmt: skip
+_COLOUR_CODE = re.compile(rb"\x1b\[[\d;]*[mK]")  # as `grep --color=always` leaves
+_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 _DOS_END_OF_FILE = b"\x1a"
 
 
@@ -39,12 +45,19 @@ def decode(path: Path, data: bytes) -> Text:
         raise InputError(path, "this is binary data, not text, Parquet or an Excel workbook")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\x1b" in data:
+        data = _COLOUR_CODE.sub(b"", data)
     if not data.isascii():
         text, warnings = _decode_unmarked(path, data)
-        for character, replacement in _UNICODE_CLEANUP.items():
-            text = text.replace(character, replacement)
-        data = text.encode()
+        data = plain_text(text).encode()
     return Text(data.removesuffix(_DOS_END_OF_FILE), warnings)
+
+
+def plain_text(text: str) -> str:
+    """One spelling for text that looks the same, such as an accent that macOS stores apart."""
+    for character, replacement in _UNICODE_CLEANUP.items():
+        text = text.replace(character, replacement)
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -66,7 +79,7 @@ def _decode_unmarked(path: Path, data: bytes) -> tuple[str, tuple[str, ...]]:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
     try:
-        text = "\n".join(map(_decode_line, data.split(b"\n")))
+        text = _ESCAPED_BYTES.sub(_as_windows_1252, data.decode(errors="surrogateescape"))
     except UnicodeDecodeError as error:
         cause = "the text is neither UTF-8 nor Windows-1252; save the file as UTF-8"
         raise InputError(path, cause, line) from error
@@ -77,9 +90,6 @@ def _decode_unmarked(path: Path, data: bytes) -> tuple[str, tuple[str, ...]]:
     )
 
 
-def _decode_line(line: bytes) -> str:
-    """Line by line, because files joined from several sources mix encodings."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252")
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    """Only the bytes that are not UTF-8, because edited and joined files mix encodings."""
+    return escaped[0].encode(errors="surrogateescape").decode("cp1252")

@@ -48,7 +48,7 @@ def spelled_variants(table: Table, spellings: pl.Series) -> pl.DataFrame:
 
 
 def gene_column(table: Table) -> pl.Series:
-    """Gene names, with a warning about any that a spreadsheet has turned into dates."""
+    """Gene names, with a warning about slips and any that a spreadsheet has turned into dates."""
     genes = table.text("gene")
     genes = genes.set(genes == "-", None)
     names = genes.drop_nulls().unique()
@@ -57,6 +57,7 @@ def gene_column(table: Table) -> pl.Series:
         dates |= names.str.contains(r"^(3[6-9]|4\d)\d{3}$")
     for name in names.filter(dates).sort():
         table.warn((genes == name).arg_true()[0], f"{name!r} {DATE_ADVICE}")
+    table.warn_of_lookalikes(genes)
     return genes
 
 

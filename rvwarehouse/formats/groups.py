@@ -14,9 +14,16 @@ from rvwarehouse.formats.genetic_columns import (
     gene_column,
     variant_columns,
 )
-from rvwarehouse.formats.headers import SPACES, Columns, find_header
+from rvwarehouse.formats.headers import Columns
 from rvwarehouse.formats.lists import split_fields
-from rvwarehouse.formats.tables import Content, Table, list_lines, parse_table, read_content
+from rvwarehouse.formats.tables import (
+    Content,
+    Table,
+    is_table,
+    list_lines,
+    parse_table,
+    read_content,
+)
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 
 _COLUMNS = Columns(
@@ -43,7 +50,8 @@ class GroupFile:
 def read_groups(path: Path) -> GroupFile:
     """Read a RAREMETAL, EPACTS or LDServer group file, or a table of genes and variants."""
     content = read_content(path)
-    table = parse_table(path, content, _COLUMNS) if _is_table(content) else _unroll(path, content)
+    has_header = is_table(content, _COLUMNS)
+    table = parse_table(path, content, _COLUMNS) if has_header else _unroll(path, content)
     if table.cells.is_empty():
         raise InputError(path, "no groups found; each line needs a gene and then its variants")
     genes, weights = gene_column(table), number_column(table, "weight")
@@ -53,14 +61,6 @@ def read_groups(path: Path) -> GroupFile:
         table.warn(weights.is_null().arg_true()[0], f"{weights.null_count():,} rows have no weight")
     rows = pl.DataFrame([genes, *variant_columns(table), weights])
     return GroupFile(_without_repeats(table, rows), table.warnings)
-
-
-def _is_table(content: Content) -> bool:
-    """A comment or a title may speak of genes and variants too, but the rows do not fit it."""
-    if isinstance(content, pl.DataFrame):
-        return True
-    headers = filter(None, (find_header(text.data, _COLUMNS) for text in content))
-    return any(h.fits or not (h.commented or h.separator == SPACES) for h in headers)
 
 
 def _unroll(path: Path, content: Content) -> Table:

@@ -12,7 +12,8 @@ _SEPARATORS = ("\t", ",", ";", "|", SPACES)
 _LINES_SEARCHED = 60
 _LONGEST_HEADER = 100_000
 # A spreadsheet's error values, such as #N/A, start with the comment sign but are cells.
-_COMMENT = re.compile(r'\s*"?#(?!N/A|NAME\?|REF!|VALUE!)')
+# Backticks come with text copied from Markdown.
+_COMMENT = re.compile(r'\s*"?#(?!N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL)!)|```')
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class Header:
     commented: bool
     fits: bool  # whether the rows just below have as many cells
 
+    @property
+    def is_plausible(self) -> bool:
+        """A comment or a title may use the columns' names too, but the rows do not fit it."""
+        return self.fits or not (self.commented or self.separator == SPACES)
+
 
 def fold(name: str) -> str:
     """What is left of a name when case, padding and punctuation do not count."""
@@ -81,7 +87,7 @@ def is_comment(line: str) -> bool:
 
 def is_blank(line: str) -> bool:
     """True also of an empty row that a spreadsheet saved as separators alone."""
-    return not line.strip(' \t\n\xa0,;"')
+    return not line.strip(' \t\n,;"')
 
 
 def content_lines(data: bytes) -> Iterator[tuple[int, str]]:
@@ -104,9 +110,8 @@ def find_header(data: bytes, columns: Columns) -> Header | None:
             candidates.append(Header(number, titles, separator, is_comment(line), fits))
 
     def merit(header: Header) -> tuple[bool, int, bool, bool]:
-        plausible = header.fits or not (header.commented or header.separator == SPACES)
         known = len(columns.locate(header.titles))
-        return plausible, known, not header.commented, header.separator != SPACES
+        return header.is_plausible, known, not header.commented, header.separator != SPACES
 
     return max(candidates, key=merit, default=None)
 
@@ -131,4 +136,4 @@ def _split(line: str, separator: str) -> list[str]:
 
 def plain_spaces(line: str) -> str:
     """A line of a space-separated table, where any white space parts cells and none pads."""
-    return line.replace("\t", " ").replace("\xa0", " ").strip()
+    return line.replace("\t", " ").strip()

@@ -1,52 +1,76 @@
-"""Headerless lists: of variants, rsIDs or genes, and of files."""
+"""Lists: of variants, rsIDs or genes, and of files."""
 
 import logging
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.decoding import plain_text
 from rvwarehouse.formats.genetic_columns import (
     DATE_ADVICE,
     DATE_LIKE,
     GENE_ALIASES,
     VARIANT_ALIASES,
+    variant_columns,
 )
-from rvwarehouse.formats.headers import fold
-from rvwarehouse.formats.tables import list_lines, read_content
+from rvwarehouse.formats.headers import Columns, fold
+from rvwarehouse.formats.tables import Table, is_table, list_lines, parse_table, read_content
+from rvwarehouse.formats.variants import ALLELE_COLUMNS, variant_name
 
 _FIELD = re.compile(r'"([^"]*)"|([^\s,;"]+)')
 _TRAILING_COMMENT = re.compile(r"\s#(\s.*|\w[^/\\]*)?$")
 _VARIANT_IN_CELLS = re.compile(r"(?i)\w+:\d+:[ACGTN]+:[ACGTN]+")
-_ITEM_HEADINGS = {
-    fold(heading)
-    for name, aliases in {**VARIANT_ALIASES, "gene": GENE_ALIASES}.items()
-    for heading in (name, *aliases, "variants", "rsid", "rsids")
-}
+_ITEM_COLUMNS = Columns(
+    aliases={
+        **VARIANT_ALIASES,
+        "variant": ("variants", *VARIANT_ALIASES["variant"]),
+        "rsid": ("rsids",),
+        "gene": GENE_ALIASES,
+    },
+    required=[ALLELE_COLUMNS, ("variant",), ("rsid",), ("gene",)],
+)
 _PATH_HEADINGS = {"path", "paths", "file", "files", "filename", "score", "cov"}
 
 
 def read_items(path: Path) -> list[tuple[int, str]]:
-    """Every item with its line. Items are parted by line ends, spaces, commas or semicolons."""
-    lines, warnings = list_lines(path, read_content(path))
-    rows = [(number, split_fields(line)) for number, line in lines]
-    for index, (number, fields) in enumerate(rows[:10]):
-        if fields and all(fold(field) in _ITEM_HEADINGS for field in fields):
-            if index:
-                warnings.append(f"{path}, line {number}: skipped the lines above this heading")
-            rows = rows[index + 1 :]
-            break
-    items = []
-    for number, fields in rows:
-        joined = ":".join(fields)
-        for item in [joined] if _VARIANT_IN_CELLS.fullmatch(joined) else fields:
-            if re.match(DATE_LIKE, item):
-                raise InputError(path, f"{item!r} {DATE_ADVICE}", number)
-            items.append((number, item))
+    """Every item with its line. Items are parted by line ends, spaces, commas or semicolons.
+
+    A table gives its variants, or else its rsIDs, or else its genes.
+    """
+    content = read_content(path)
+    if is_table(content, _ITEM_COLUMNS):
+        table = parse_table(path, content, _ITEM_COLUMNS)
+        lines, warnings = _item_cells(table), table.warnings
+    else:
+        lines, warnings = list_lines(path, content)
+    items = [(number, item) for number, line in lines for item in _split_items(line)]
+    for number, item in items:
+        if re.match(DATE_LIKE, item):
+            raise InputError(path, f"{item!r} {DATE_ADVICE}", number)
     if not items:
         raise InputError(path, "the list is empty")
     log_warnings(warnings)
     return items
+
+
+def _item_cells(table: Table) -> list[tuple[int, str]]:
+    used = next(names for names in _ITEM_COLUMNS.required if all(name in table for name in names))
+    if used == ALLELE_COLUMNS:
+        cells = variant_columns(table).select(variant_name()).to_series()
+    else:
+        cells = table.text(used[0])
+        table.reject(cells.is_null(), cells, f"the {used[0]} is missing")
+    if table.cells.width > len(used):
+        table.warnings.append(f"{table.path}: of its columns, only {', '.join(used)} is read")
+    return list(zip(table.lines, cells, strict=True))
+
+
+def _split_items(line: str) -> list[str]:
+    fields = split_fields(line)
+    joined = ":".join(fields)
+    return [joined] if _VARIANT_IN_CELLS.fullmatch(joined) else fields
 
 
 def read_paths(path: Path) -> list[Path]:
@@ -75,7 +99,7 @@ def find_file(name: str, folders: Sequence[Path], source: Path, line: int) -> Pa
     try:
         for spelling in spellings:
             for folder in folders:
-                candidate = folder / Path(spelling.strip()).expanduser()
+                candidate = _as_on_disk(folder / Path(spelling.strip()).expanduser())
                 if candidate.exists() and not candidate.is_dir():
                     return candidate
     except (OSError, RuntimeError) as error:
@@ -83,6 +107,15 @@ def find_file(name: str, folders: Sequence[Path], source: Path, line: int) -> Pa
     places = " or ".join(dict.fromkeys(str(folder.resolve()) for folder in folders))
     where = "" if Path(name).is_absolute() else f" in {places}"
     raise InputError(source, f"there is no file '{name}'{where}", line)
+
+
+def _as_on_disk(path: Path) -> Path:
+    """Text is read in its plain spelling, but a name on disk may have another."""
+    if path.exists() or path.parent == path:
+        return path
+    folder = _as_on_disk(path.parent)
+    entries = folder.iterdir() if os.access(folder, os.R_OK) and folder.is_dir() else ()
+    return next((each for each in entries if plain_text(each.name) == path.name), path)
 
 
 def log_warnings(warnings: Iterable[str]) -> None:

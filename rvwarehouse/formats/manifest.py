@@ -76,6 +76,8 @@ def _checked_cells(table: Table) -> pl.DataFrame:
     table.reject(score.is_null(), score, "the score file is missing")
     cause = "absent must be 'unknown' or 'reference', not {}"
     table.reject(~absent.is_in(_ABSENT_POLICIES), absent, cause)
+    table.warn_of_lookalikes(study)
+    table.warn_of_lookalikes(trait)
     return pl.DataFrame([table.lines.alias("line"), study, trait, score, table.text("cov"), absent])
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.decoding import Text
+from rvwarehouse.formats.decoding import Text, plain_text
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -33,8 +33,8 @@ def read_sheets(path: Path, data: bytes) -> list[Text]:
 
 def _as_tsv(texts: pl.DataFrame, numbers: pl.DataFrame) -> bytes:
     cells = pl.DataFrame(map(_with_all_digits, texts, numbers))
-    one_line = cells.select(pl.all().str.replace_all(r"[\r\n]+", " "))
-    return one_line.write_csv(separator="\t", include_header=False).encode()
+    one_line = cells.select(pl.all().str.replace_all(r"[\r\n\x85\u2028\u2029]+", " "))
+    return plain_text(one_line.write_csv(separator="\t", include_header=False)).encode()
 
 
 def _with_all_digits(text: pl.Series, number: pl.Series) -> pl.Series:

@@ -1,6 +1,7 @@
 """The one reader of tables and lists, in whatever form people save them."""
 
 import io
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -64,6 +65,16 @@ class Table:
     def warn(self, row: int, cause: str) -> None:
         self.warnings.append(f"{self.path}, line {self.lines[row]}: {cause}")
 
+    def warn_of_lookalikes(self, names: pl.Series) -> None:
+        """`LDLR`, `ldlr` and `LDLR.` are more likely slips than three names."""
+        spellings: dict[str, str] = {}
+        for name in names.drop_nulls().unique(maintain_order=True):
+            key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            if (first := spellings.setdefault(key, name)) != name:
+                cause = f"{name!r} looks like {first!r}; if they are one, spell them alike"
+                self.warn((names == name).arg_true()[0], cause)
+                return
+
 
 def read_table(path: Path, columns: Columns) -> Table:
     return parse_table(path, read_content(path), columns)
@@ -80,6 +91,18 @@ def read_content(path: Path) -> Content:
     return read_sheets(path, data) if is_workbook(data) else [decode(path, data)]
 
 
+def is_table(content: Content, columns: Columns) -> bool:
+    """For a file that may be either a table of these columns or a headerless list."""
+    if isinstance(content, pl.DataFrame):
+        return True
+    headers = filter(None, (find_header(text.data, columns) for text in content))
+    # One known word does not make a header of a comment such as `# LDLR variants`.
+    return any(
+        header.is_plausible and (not header.commented or len(columns.locate(header.titles)) > 1)
+        for header in headers
+    )
+
+
 def parse_table(path: Path, content: Content, columns: Columns) -> Table:
     if isinstance(content, pl.DataFrame):
         if not columns.are_in(content.columns):
@@ -90,7 +113,7 @@ def parse_table(path: Path, content: Content, columns: Columns) -> Table:
     if not found:
         lines_seen = (line for text in content for _, line in content_lines(text.data))
         raise _no_header(path, columns, next(lines_seen, None))
-    text, header = only_sheet(path, [text for text, _ in found]), found[0][1]
+    text, header = _only_sheet(path, [text for text, _ in found]), found[0][1]
     *above, body = (text.data + b"\n").split(b"\n", header.line)
     cells, lines, warnings = split_rows(path, body, header)
     warnings = [*text.warnings, *_skipped_title(path, above[:-1]), *warnings]
@@ -100,13 +123,13 @@ def parse_table(path: Path, content: Content, columns: Columns) -> Table:
 def list_lines(path: Path, content: Content) -> tuple[list[tuple[int, str]], list[str]]:
     """The numbered lines of a headerless list, without comments and blank lines, and warnings."""
     if isinstance(content, pl.DataFrame):
-        raise InputError(path, "a list must be text or an Excel workbook, not Parquet")
-    text = only_sheet(path, content)
+        raise InputError(path, "this list must be text or an Excel workbook, not Parquet")
+    text = _only_sheet(path, content)
     lines = [(number, line) for number, line in content_lines(text.data) if not is_comment(line)]
     return [line for line in lines if not line[1].startswith("sep=")], list(text.warnings)
 
 
-def only_sheet(path: Path, sheets: list[Text]) -> Text:
+def _only_sheet(path: Path, sheets: list[Text]) -> Text:
     if len(sheets) > 1:
         names = ", ".join(repr(sheet.sheet) for sheet in sheets)
         raise InputError(path, f"the sheets {names} could each be meant; save one on its own")

@@ -10,8 +10,8 @@ from rvwarehouse.formats.compressed import Progress, line_blocks
 from rvwarehouse.formats.raremetal.header import FileHeader, column_names
 from rvwarehouse.formats.variants import MAX_POSITION
 
-# RAREMETALWORKER leaves these off its monomorphic rows.
-_OPTIONAL_LAST_COLUMNS = ("caseAC", "controlAC")
+# RAREMETALWORKER leaves these off its monomorphic rows. Column names are read in capitals.
+_OPTIONAL_LAST_COLUMNS = ("CASEAC", "CONTROLAC")
 
 
 def field_blocks(
@@ -23,7 +23,7 @@ def field_blocks(
         if rows.is_empty():
             continue
         if not block.endswith(b"\n"):
-            cause = "the file is truncated: its last line has no line end"
+            cause = "the file is truncated: its last line has no line end; if it is whole, add one"
             raise InputError(header.path, cause, first_line)
         yield _split(header, rows)
 

@@ -93,7 +93,7 @@ def read_header(path: Path) -> FileHeader | None:
 
 
 def column_names(line: str) -> tuple[str, ...]:
-    return tuple(line.lstrip("#").rstrip().split("\t"))
+    return tuple(name.strip().upper() for name in line.lstrip("# ").rstrip().split("\t"))
 
 
 def peek_rows(header: FileHeader) -> Iterator[tuple[int, dict[str, str]]]:

@@ -90,7 +90,8 @@ def _score_header(path: Path) -> FileHeader:
 def _cov_header(path: Path) -> FileHeader:
     header = read_header(path)
     if header is None:
-        raise InputError(path, "not a covariance file of RAREMETALWORKER or rvtests")
+        cause = "not a covariance file of RAREMETALWORKER or rvtests"
+        raise InputError(path, f"{cause}: no tab-separated line names its columns")
     if header.is_scores:
         cause = "this is a score file, not a covariance file. Are the two exchanged?"
         raise InputError(path, cause, header.column_line)
