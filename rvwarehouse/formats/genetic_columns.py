@@ -82,7 +82,7 @@ def _check_alleles(table: Table, variants: pl.DataFrame) -> None:
         alleles = variants[name]
         if alleles.has_nulls() or not alleles.unique().str.contains(_ALLELE).all():
             cause = (
-                f"{{}} is not a {name.upper()} allele; give one allele a row, and write indels "
+                f"{{}} is no {name.upper()} allele; give one allele a row, and write indels "
                 "with their anchor base, as in a VCF"
             )
             table.reject(~alleles.str.contains(_ALLELE).fill_null(False), alleles, cause)

@@ -31,7 +31,7 @@ _ITEM_COLUMNS = Columns(
     },
     required=[ALLELE_COLUMNS, ("variant",), ("rsid",), ("gene",)],
 )
-_PATH_HEADINGS = {"path", "paths", "file", "files", "filename", "score", "cov"}
+_PATH_HEADING = re.compile(r"(score|summary|cov|covariance)?(path|file|filename)?s?")
 
 
 def read_items(path: Path) -> list[tuple[int, str]]:
@@ -77,7 +77,7 @@ def read_paths(path: Path) -> list[Path]:
     """One file a line, relative to the working directory or else to the list's folder."""
     lines, warnings = list_lines(path, read_content(path))
     names = [(number, _file_name(line)) for number, line in lines]
-    if names and fold(names[0][1]) in _PATH_HEADINGS and not Path(names[0][1]).is_file():
+    if names and _is_heading(names[0][1], path.parent):
         del names[0]
     if not names:
         raise InputError(path, "the list names no files")
@@ -122,6 +122,11 @@ def log_warnings(warnings: Iterable[str]) -> None:
     """For readers whose result has no place for warnings."""
     for warning in warnings:
         logging.getLogger("rvwarehouse").warning(warning)
+
+
+def _is_heading(name: str, folder: Path) -> bool:
+    is_worded = _PATH_HEADING.fullmatch(fold(name)) is not None
+    return is_worded and not (Path(name).is_file() or (folder / name).is_file())
 
 
 def _file_name(line: str) -> str:

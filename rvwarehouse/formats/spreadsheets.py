@@ -33,7 +33,9 @@ def read_sheets(path: Path, data: bytes) -> list[Text]:
 
 def _as_tsv(texts: pl.DataFrame, numbers: pl.DataFrame) -> bytes:
     cells = pl.DataFrame(map(_with_all_digits, texts, numbers))
-    one_line = cells.select(pl.all().str.replace_all(r"[\r\n\x85\u2028\u2029]+", " "))
+    one_line = cells.select(
+        pl.all().str.replace_all(r"[\r\n\x85\u2028\u2029]+", " ").replace("", None)
+    )
     return plain_text(one_line.write_csv(separator="\t", include_header=False)).encode()
 
 

@@ -150,7 +150,10 @@ def _skipped_title(path: Path, above: list[bytes]) -> list[str]:
 
 
 def _tidy(table: Table, titles: list[str], columns: Columns, header: Header | None) -> Table:
-    """Name the columns, trim the cells, and leave out rows and untitled columns that are empty."""
+    """Name the columns, trim the cells, and leave out empty rows and empty untitled columns.
+
+    The header is left out where it comes again, as in files joined end to end.
+    """
     known = {}
     for name, places in columns.locate(titles).items():
         if len(places) > 1:
@@ -165,6 +168,9 @@ def _tidy(table: Table, titles: list[str], columns: Columns, header: Header | No
     cells.columns = names
     trimmed = pl.col(pl.String).str.strip_chars()
     cells = cells.with_columns(pl.when(trimmed != "").then(trimmed))
+    if header:
+        same = (pl.col(n).fill_null("") == t.strip() for n, t in zip(names, titles, strict=True))
+        cells = cells.select(pl.when(~pl.all_horizontal(same)).then(pl.all()))
     cells = cells.drop(
         name
         for name, title in zip(names, titles, strict=True)

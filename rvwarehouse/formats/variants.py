@@ -20,9 +20,9 @@ _BASES = ["A", "C", "G", "T"]
 
 
 def canonical_chrom(chrom: pl.Expr) -> pl.Expr:
-    """`chr1` is `1`, `23` is `X`, and case does not matter."""
+    """`chr1` is `1`, `23` is `X`, the `1.0` of pandas is `1`, and case does not matter."""
     bare = chrom.cast(pl.String).str.strip_chars().str.to_uppercase().str.strip_prefix("CHR")
-    return bare.str.replace(r"^0+(\d)", "$1").replace(_CHROM_ALIASES)
+    return bare.str.replace(r"^0*(\d+)(\.0+)?$", "$1").replace(_CHROM_ALIASES)
 
 
 def canonicalize(frame: pl.DataFrame) -> pl.DataFrame:

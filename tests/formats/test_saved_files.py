@@ -107,3 +107,22 @@ def test_study_headers_in_any_case_and_padding(tmp_path):
 def test_a_workbook_is_no_study_file(save):
     with pytest.raises(InputError, match="zip archive or a workbook"):
         Read(save(workbook({1: ("CHROM", "POS")})))
+
+
+def test_chromosomes_that_pandas_wrote_as_floats(save):
+    rows = "".join(f"{chrom},5.0,A,C\n" for chrom in ["1.0", "10.0", "23.0", "02", "GL000192.1"])
+    read = read_annotations(save("chrom,pos,ref,alt\n" + rows))
+    assert read.rows["chrom"].to_list() == ["1", "10", "X", "2", "GL000192.1"]
+
+
+def test_tables_joined_end_to_end(save):
+    part = "Variant,gene,cadd\n1:{}:A:C,A,2.5\n"
+    read = read_annotations(save(part.format(5) + part.format(6)))
+    assert read.rows["pos", "cadd"].rows() == [(5, 2.5), (6, 2.5)]
+
+
+def test_a_list_of_files_under_a_heading(save, tmp_path):
+    listed = save(workbook({1: ("Score files", ""), 2: ("saved", "")}))
+    assert read_paths(listed) == [listed]
+    (tmp_path / "cov").touch()
+    assert read_paths(save("cov\nsaved\n")) == [tmp_path / "cov", listed]
