@@ -51,7 +51,7 @@ def test(
 
     Example: rvw test --gene LDLR
     """
-    check_out(out, db)
+    check_out(format, out, db)
     with o.warehouse(db) as wh:
         frames = wh.iter_test(
             gene=split(gene),
@@ -89,7 +89,7 @@ def single(
 
     Example: rvw single --gene LDLR --trait LDL
     """
-    check_out(out, db)
+    check_out(format, out, db)
     with o.warehouse(db) as wh:
         rows = wh.single(
             gene=split(gene),
@@ -118,11 +118,12 @@ def sql(
 
     Example: rvw sql "from meta_variants order by mlog10p desc limit 10"
     """
-    check_out(out, db, file)
+    check_out(format, out, db, file)
     if (query is None) == (file is None):
         raise UsageError("Give a query, or --file.")
     with o.warehouse(db, allow_files=allow_files) as wh:
         rows = wh.sql(_read_query(file) if file else query or "", write=write)
+    if rows.width:  # a statement such as DROP gives no table at all
         print_rows([rows], format, out)
 
 

@@ -30,13 +30,12 @@ def demo(
     """Simulate a small consortium, load it, and test LDLR."""
     from rvwarehouse.simulation.demo import write_demo
 
-    say(f"Writing a SIMULATED consortium to {folder}. No real person or result is in it.")
-    files = write_demo(folder)
     with o.warehouse(db) as wh:
         if db.exists():
-            _refuse_real_data(
-                wh.sql("select study, score_files[1] from studies").rows(), folder, db
-            )
+            studies = wh.sql("select study, score_files[1] from studies").rows()
+            _refuse_real_data(studies, folder, db)
+        say(f"Writing a SIMULATED consortium to {folder}. No real person or result is in it.")
+        files = write_demo(folder)
         say(f"\n$ rvw ingest --manifest {shlex.quote(str(files.manifest))}")
         loads = wh.ingest(manifest=files.manifest, replace=True).studies
         people = {load.study: load.n for load in loads}

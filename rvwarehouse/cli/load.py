@@ -100,13 +100,13 @@ def annotate(
 
 
 def say_annotated(report: "AnnotationReport") -> None:
-    held = f"{counted(report.variants, 'variant')} in {counted(report.genes, 'gene')}"
+    held = counted(report.variants, "variant")
+    if report.genes:
+        held += f" in {counted(report.genes, 'gene')}"
     say(f"Source '{report.source}' ({report.format}): {held}.")
     if report.studied:
-        share = report.matched / report.studied
-        say(
-            f"  matched {report.matched:,} of the studies' {report.studied:,} variants ({share:.0%})"
-        )
+        matched, studied = report.matched, report.studied
+        say(f"  matched {matched:,} of the studies' {studied:,} variants ({matched / studied:.0%})")
     if report.columns:
         say(f"  columns: {', '.join(report.columns)}")
     warn(report.warnings)

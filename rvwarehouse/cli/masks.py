@@ -49,14 +49,14 @@ def add(
 
 def list_(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) -> None:
     """List the masks, with their sizes and definitions."""
-    check_out(out, db)
+    check_out(format, out, db)
     with o.warehouse(db) as wh:
         print_rows([wh.list_masks()], format, out)
 
 
 def show(name: Name, db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) -> None:
     """Show a mask's definition and the variants that it lists."""
-    check_out(out, db)
+    check_out(format, out, db)
     with o.warehouse(db) as wh:
         rows = wh.show_mask(name)
         for mask, kind, definition in wh.list_masks().select("mask", "kind", "definition").rows():

@@ -12,12 +12,18 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-def check_out(out: Path | None, *inputs: Path | None) -> None:
-    """Refuse, before any work is done, an --out that would destroy what the command reads."""
-    if out is not None and out.exists():
+def check_out(format: RowFormat | None, out: Path | None, *inputs: Path | None) -> None:
+    """Refuse, before any work is done, an --out of no known format or that the command reads."""
+    if out is None:
+        return
+    if out.exists():
         for path in inputs:
             if path is not None and path.exists() and out.samefile(path):
                 raise UsageError(f"--out {out} would overwrite {path}, which this command reads.")
+    if format is None:
+        from rvwarehouse.formats.output import choose_format
+
+        choose_format(out, None)
 
 
 def print_rows(

@@ -115,7 +115,8 @@ def _p_value(p: float | None, mlog10p: float | None) -> str:
     if mlog10p is None or not 300 < mlog10p < math.inf:
         return _cell(p)
     exponent = math.ceil(mlog10p)
-    return f"{10 ** (exponent - mlog10p):.3g}e-{exponent}"
+    digits = round(10 ** (exponent - mlog10p), 2)
+    return f"1e-{exponent - 1}" if digits == 10 else f"{digits:g}e-{exponent}"
 
 
 def _shortened(direction: str) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rvwarehouse.cli import options as o
-from rvwarehouse.cli.messages import say, say_renamed
+from rvwarehouse.cli.messages import say, say_renamed, warn
 from rvwarehouse.cli.options import split
 from rvwarehouse.cli.printing import check_out, print_rows
 from rvwarehouse.wording import counted, megabytes
@@ -16,7 +16,7 @@ def info(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) ->
 
     With --format tsv, csv or json, or with --out, it gives the rows of the studies alone.
     """
-    check_out(out, db)
+    check_out(format, out, db)
     with o.warehouse(db) as wh:
         held = wh.info()
     if out or format not in (None, o.RowFormat.TABLE):
@@ -57,6 +57,7 @@ def remove(
     for name in report.sources:
         say(f"Removed the annotation source '{name}'.")
     say_renamed(report.renamed)
+    warn(report.warnings)
 
 
 def config(
@@ -72,7 +73,7 @@ def config(
     """
     from rvwarehouse.store.settings import known_name
 
-    check_out(out, db)
+    check_out(format, out, db)
     if setting is not None and value is None and "=" in setting:
         setting, value = setting.split("=", 1)
     name = known_name(setting) if setting else None

@@ -46,9 +46,8 @@ def load_source(
         )
     # A replaced source keeps its place, so that no column changes its name.
     source_id = known.get(source) or session.next_id("annotation_sources", "source_id")
+    owners_before = views.rebuild_annotations(session)
     _delete(session, source_id)
-    views.rebuild_annotations(session)
-    columns_before = views.column_names(session, "annotations")
 
     rows = sites.register(session, file.rows).drop(ALLELE_COLUMNS)
     has_genes = rows["gene"].is_not_null().any()
@@ -66,8 +65,9 @@ def load_source(
         n_variants=rows["variant_id"].n_unique(),
         loaded_at=now(),
     )
-    views.rebuild_annotations(session)
+    owners = views.rebuild_annotations(session)
     masks.check_all_bind(session, f"Loading '{source}'")
+    moved = _moved_columns(owners_before, owners)
     [(matched, studied)] = session.rows(
         "select count(*) filter (variant_id in (from loaded)), count(*) "
         "from (select distinct variant_id from internal.scores)",
@@ -80,16 +80,28 @@ def load_source(
         genes=rows["gene"].drop_nulls().n_unique(),
         matched=matched,
         studied=studied,
-        columns=[c for c in views.column_names(session, "annotations") if c not in columns_before],
-        warnings=file.warnings,
+        columns=[column for column, owner in owners.items() if owner == source],
+        warnings=[*file.warnings, *moved],
     )
 
 
-def remove_source(session: Session, source: str) -> None:
+def remove_source(session: Session, source: str) -> list[str]:
+    """Returns warnings."""
     known = source_ids(session)
+    owners_before = views.rebuild_annotations(session)
     _delete(session, known[names.resolve_one("annotation source", source, known)])
-    views.rebuild_annotations(session)
+    owners = views.rebuild_annotations(session)
     masks.check_all_bind(session, f"Removing '{source}'")
+    return _moved_columns(owners_before, owners)
+
+
+def _moved_columns(before: dict[str, str], after: dict[str, str]) -> list[str]:
+    """A clashing name passes from one source to another, and takes the masks that read it along."""
+    return [
+        f"The column {column} now comes from '{after[column]}', not '{owner}', in masks too."
+        for column, owner in before.items()
+        if after.get(column, owner) != owner
+    ]
 
 
 def _store_rows(session: Session, source_id: int, rows: pl.DataFrame, has_genes: bool) -> None:

@@ -42,6 +42,8 @@ def open_warehouse(path: Path, *, write: bool = False, allow_files: bool = False
 def create_warehouse(path: Path) -> None:
     """An empty warehouse, which appears only when complete."""
     _check_name(path)
+    if not path.parent.is_dir():
+        raise WarehouseError(f"{path} cannot be created: there is no folder {path.parent}.")
     with atomic_path(path) as scratch:
         scratch.unlink(missing_ok=True)  # DuckDB refuses an empty file
         session = _connect(scratch, write=True, allow_files=False)

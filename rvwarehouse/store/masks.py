@@ -21,6 +21,9 @@ _SCOPES = (
     ("null", "annotations join variants using (variant)"),
     ("trait", "annotations join variants using (variant) join meta_variants using (variant)"),
 )
+_CIRCULAR = (
+    "A mask cannot read itself, mask_variants or group_variants. Read another mask as masks.NAME."
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ def choose(session: Session, typed: Sequence[str]) -> list[str]:
 
 
 def make_room(session: Session, mask: str, replace: bool) -> None:
+    """Leave an empty view under the name, so that a mask that reads itself is found to loop."""
     names.check_new("mask", mask)
     for other in all_masks(session):
         if other.casefold() != mask.casefold():  # as DuckDB compares the names of views
@@ -68,9 +72,12 @@ def make_room(session: Session, mask: str, replace: bool) -> None:
         if not replace:
             raise WarehouseError(f"The mask '{other}' exists. Give --replace to redefine it.")
         _delete(session, other)
+    session.run(f"create view masks.{quote_name(mask)} as from masks.lof limit 0")
 
 
 def from_where(session: Session, where: str, weight: str | None) -> Definition:
+    if not where.strip():
+        raise UsageError("--where is empty. Give a condition, such as is_lof.")
     for trait, scope in _SCOPES:
         # The line breaks end any comment in the user's text.
         query = (
@@ -88,7 +95,7 @@ def from_where(session: Session, where: str, weight: str | None) -> Definition:
 
 
 def from_sql(session: Session, sql: str) -> Definition:
-    given = sql.strip().rstrip(";")
+    given = sql.strip()
     try:
         columns = [name.lower() for name in _columns_of(session, given)]
     except duckdb.Error as error:
@@ -106,8 +113,8 @@ def from_sql(session: Session, sql: str) -> Definition:
     query = (
         f"select {trait}::varchar as trait, gene::varchar as gene, "
         f"coalesce(spellings.variant, given.variant) as variant, {weight}::double as weight "
-        f"from ({given}\n) as given left join internal.spellings on spelling = {spelling} "
-        "where gene is not null"
+        f"from {_as_written(given)} as given "
+        f"left join internal.spellings on spelling = {spelling} where gene is not null"
     )
     return Definition("sql", given, query)
 
@@ -128,7 +135,7 @@ def from_group_file(session: Session, mask: str, path: Path) -> Definition:
 def add(session: Session, mask: str, definition: Definition) -> MaskReport:
     view = f"masks.{quote_name(mask)}"
     try:
-        session.run(f"create view {view} as {definition.query}")
+        session.run(f"create or replace view {view} as from {_as_written(definition.query)}")
         [(genes, variants, unstudied, weighted)] = session.rows(
             f"""
             select
@@ -140,7 +147,8 @@ def add(session: Session, mask: str, definition: Definition) -> MaskReport:
             """
         )
     except duckdb.Error as error:
-        raise QueryError(_first_lines(error)) from error
+        circular = "recursi" in str(error)
+        raise QueryError(_CIRCULAR if circular else _first_lines(error)) from error
     session.insert(
         "masks", mask=mask, kind=definition.kind, definition=definition.text, query=definition.query
     )
@@ -148,11 +156,19 @@ def add(session: Session, mask: str, definition: Definition) -> MaskReport:
         views.rebuild_mask_variants(session)
         _columns_of(session, "from mask_variants")
     except duckdb.BinderException as error:
-        raise QueryError(
-            "A mask cannot read itself, mask_variants or group_variants. "
-            "Read another mask as masks.NAME."
-        ) from error
-    return MaskReport(mask, genes, variants, unstudied, weighted, definition.warnings)
+        raise QueryError(_CIRCULAR) from error
+    warnings = [*definition.warnings, *_unknown_traits(session, view)]
+    if variants == 0:
+        warnings.append("The mask is empty. It follows the annotations, so it may fill later.")
+    return MaskReport(mask, genes, variants, unstudied, weighted, warnings)
+
+
+def _unknown_traits(session: Session, view: str) -> list[str]:
+    traits = session.column(
+        f"select distinct trait from {view} anti join internal.studies using (trait) "
+        "where trait is not null order by trait"
+    )
+    return [f"The mask names the trait '{trait}', which no study has." for trait in traits]
 
 
 def drop(session: Session, typed: str) -> str:
@@ -195,7 +211,9 @@ def members(session: Session, typed: str) -> pl.DataFrame:
     mask = names.resolve_one("mask", typed, all_masks(session))
     return session.frame(
         """
-        select mask, trait, gene, variant, weight, variant in (select variant from variants) as studied
+        select
+            mask, trait, gene, variant, weight,
+            variant in (select variant from variants) as studied,
         from mask_variants left join internal.sites using (variant)
         where mask = $mask
         order by trait, min(variant_id) over (partition by gene), gene, variant_id
@@ -216,6 +234,11 @@ def _columns_of(session: Session, query: str) -> list[str]:
     if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
         raise QueryError("A mask is one SELECT statement.")
     return session.connection.sql(query).columns
+
+
+def _as_written(query: str) -> str:
+    """Kept as text, for each client to parse: DuckDB 1.4 cannot read all that 2.0 has parsed."""
+    return f"query({quote_text(query)})"
 
 
 def _described_in_file(mask: str) -> str:

@@ -26,6 +26,8 @@ def check_new(kind: str, name: str, known: Iterable[str] = ()) -> None:
             f"A {kind} name cannot be empty, begin or end with a space, "
             f"or hold control characters: {name!r}."
         )
+    if "," in name:
+        raise UsageError(f"A {kind} name cannot hold a comma, which separates names: '{name}'.")
     for other in known:
         if other != name and other.casefold() == name.casefold():
             raise UsageError(

@@ -14,6 +14,7 @@ class RemovalReport:
     studies: list[tuple[str, str]]  # study and trait
     sources: list[str]
     renamed: dict[str, str]  # variants whose spelling changed: old to new
+    warnings: list[str]
 
 
 def remove(
@@ -23,7 +24,6 @@ def remove(
     doomed = [study for members in chosen.values() for study in members]
     for study in doomed:
         studies.delete(session, study)
-    for source in sources:
-        annotations.remove_source(session, source)
+    warnings = [text for source in sources for text in annotations.remove_source(session, source)]
     removed = [(study.name, study.trait) for study in doomed]
-    return RemovalReport(removed, list(sources), sites.respell(session))
+    return RemovalReport(removed, list(sources), sites.respell(session), warnings)

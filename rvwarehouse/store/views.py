@@ -11,6 +11,7 @@ DEFAULT_MASKS = ("lof", "nonsynonymous")
 
 # In order of dependence.
 _BELOW_MASK_VARIANTS = (
+    "if",
     "normal_mlog10p",
     "internal/qc_limits",
     "internal/study_scores",
@@ -72,13 +73,16 @@ def rebuild_mask_variants(session: Session) -> None:
     session.run(f"create or replace view mask_variants as {' union all '.join(selects)}")
 
 
-def rebuild_annotations(session: Session) -> None:
-    """`annotations` is the core columns and those of every source, side by side."""
+def rebuild_annotations(session: Session) -> dict[str, str]:
+    """`annotations` is the core columns and those of every source, side by side.
+
+    Returns the source of each further column.
+    """
     taken = {*_CORE_COLUMNS, "variant_id"}
     for relation in _JOINED_RELATIONS:
         taken.update(column_names(session, relation))
     columns = [f"core.{name}" for name in _CORE_COLUMNS]
-    joins = []
+    joins, owners = [], {}
     for source_id, source, has_genes in session.rows(
         "select source_id, source, has_genes from internal.annotation_sources order by source_id"
     ):
@@ -89,6 +93,7 @@ def rebuild_annotations(session: Session) -> None:
             while public in taken:
                 public = f"{source.lower()}_{public}"
             taken.add(public)
+            owners[public] = source
             columns.append(f"{table}.{quote_name(name)} as {quote_name(public)}")
         if own:
             joins.append(f"left join internal.{table} using ({', '.join(keys)})")
@@ -96,3 +101,4 @@ def rebuild_annotations(session: Session) -> None:
         f"create or replace view annotations as select {', '.join(columns)} "
         f"from internal.annotation_core as core {' '.join(joins)}"
     )
+    return owners
