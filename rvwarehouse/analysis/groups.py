@@ -29,8 +29,10 @@ class Groups:
     def batches(self, n_studies: int, budget: float) -> Iterator["Groups"]:
         """Runs of whole genes, whose covariances are fetched together and fit in memory."""
         size = pl.col("n_variants").cast(pl.Float64)
-        spent = (n_studies * size * (size + 10)).cum_sum()
-        batch = (spent.max().over(pl.col("gene").rle_id()) // budget).alias("batch")
+        cost = (n_studies * size * (size + 10)).sum().over("gene")
+        # Outside the window: within it, the running total would start afresh at each gene.
+        spent = (cost * pl.col("gene").is_first_distinct()).cum_sum()
+        batch = (spent // budget).alias("batch")
         for labels in self.labels.with_columns(batch).partition_by("batch", include_key=False):
             first, last = labels["group"][0], labels["group"][-1]
             yield Groups(labels, self.members.filter(pl.col("group").is_between(first, last)))
@@ -51,7 +53,7 @@ def requested(session: Session, studies: Sequence[Study], request: GroupRequest)
     if request.variants is not None:
         names, listed = [_LISTED_NAME], _listed_variants(session, several(request.variants))
     else:
-        names = several(request.region)
+        names = several(text.replace(",", "") for text in several(request.region))
         listed = pl.concat(_region_variants(session, name) for name in names)
     chosen = masks.choose(session, several(request.mask)) if request.mask else []
     if chosen:

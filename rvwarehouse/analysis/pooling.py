@@ -45,7 +45,8 @@ def pool(panel: Panel, index: Index) -> Pooled:
 
     notes = Notes(groups)
     names = [study.name for study in panel.studies]
-    notes.add_names(uncovered.any(axis=2), names, "scores left out for lack of covariances in")
+    lacking = np.asarray(uncovered.any(axis=2))
+    notes.add_names(lacking, names, "scores left out for lack of covariances in")
     unknown_pairs = unknown.sum(axis=(1, 2)) // 2
     notes.add_count(unknown_pairs, "pair", "outside the covariance window counted as 0")
     if (patchy := np.flatnonzero(unknown_pairs)).size:

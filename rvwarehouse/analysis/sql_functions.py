@@ -1,6 +1,8 @@
 """The `rv_*` functions: temporary macros that hand their arguments to Python, a batch at a time."""
 
+import itertools
 import json
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -22,12 +24,14 @@ from rvwarehouse.store import candidates, lookup, studies
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import shipped
 from rvwarehouse.store.studies import Study
+from rvwarehouse.wording import counted
 
 _FIELDS = RESULT_SCHEMA.names()
 STRUCT_SCHEMA = pl.Schema({name: RESULT_SCHEMA[name] for name in _FIELDS[_FIELDS.index("test") :]})
 _SQL_TYPES = {pl.String(): "varchar", pl.Int64(): "bigint", pl.Float64(): "double"}
 _NO_CUTOFF = 0.5
 _LISTED_WEIGHTS = "custom"
+_registrations = itertools.count(1)
 
 Evaluate = Callable[[Session, dict[str, Any], pl.DataFrame], pl.DataFrame]
 
@@ -35,39 +39,50 @@ Evaluate = Callable[[Session, dict[str, Any], pl.DataFrame], pl.DataFrame]
 def register(connection: duckdb.DuckDBPyConnection) -> None:
     """Add the `rv_*` functions to a DuckDB connection that has a warehouse open."""
     session = Session(connection)
-    if session.value("select count(*) from duckdb_functions() where function_name = '_rv_cov'"):
-        _forget(connection)
+    # Python functions belong to the database and macros to the connection, so every connection
+    # to one file needs functions under names of its own.
+    number = next(_registrations)
+    run_test, run_cov = f"_rv_test_{number}", f"_rv_cov_{number}"
     struct = ", ".join(f'"{name}" {_SQL_TYPES[dtype]}' for name, dtype in STRUCT_SCHEMA.items())
-    _create(session, "_rv_test", _test, f"struct({struct})")
-    _create(session, "_rv_cov", _covariances, "double[][]")
-    macros = shipped("sql") / "functions"
-    session.run((macros / "rv_cov.sql").read_text(encoding="utf-8"))
-    template = (macros / "rv_test.sql").read_text(encoding="utf-8")
+    _create(session, run_test, _test, f"struct({struct})")
+    _create(session, run_cov, _covariances, "double[][]")
+    session.run(_template("rv_cov").replace("PYTHON", run_cov))
+    template = _template("rv_test").replace("PYTHON", run_test)
     for test in TESTS:
         session.run(
             template.replace("FUNCTION", f"rv_{test.replace('-', '_')}").replace("TEST", test)
         )
 
 
-def _forget(connection: duckdb.DuckDBPyConnection) -> None:
-    for name in ("_rv_test", "_rv_cov"):
-        connection.remove_function(name)
+def _template(name: str) -> str:
+    return (shipped("sql") / "functions" / f"{name}.sql").read_text(encoding="utf-8")
 
 
 def _create(session: Session, name: str, evaluate: Evaluate, returns: str) -> None:
-    def call(options: pa.Array, variants: pa.Array, weights: pa.Array) -> pa.Array:
-        calls = pl.DataFrame({"options": options, "variants": variants, "weights": weights})
+    # For unnest(f(...)) DuckDB repeats the call once a field, so each thread keeps its last answer.
+    latest: dict[int, tuple[pl.DataFrame, pa.Array]] = {}
+
+    def answer(calls: pl.DataFrame) -> pa.Array:
         parts = [
             evaluate(session, json.loads(text), alike)
             for (text,), alike in calls.with_row_index("call").group_by("options")
         ]
         return pl.concat(parts).sort("call")["value"].rechunk().to_arrow()
 
+    def call(options: pa.Array, variants: pa.Array, weights: pa.Array, query: pa.Array) -> pa.Array:
+        calls = pl.DataFrame(
+            {"options": options, "variants": variants, "weights": weights, "query": query}
+        )
+        thread = threading.get_ident()
+        if thread not in latest or not calls.equals(latest[thread][0]):
+            latest[thread] = calls, answer(calls)
+        return latest[thread][1]
+
     types = session.connection.sqltype
     session.connection.create_function(
         name,
         call,
-        [types("varchar"), types("varchar[]"), types("double[]")],
+        [types("varchar"), types("varchar[]"), types("double[]"), types("ubigint")],
         types(returns),
         type=PythonUDFType.ARROW,
         null_handling=FunctionNullHandling.SPECIAL,
@@ -80,6 +95,8 @@ def _scoped(session: Session, scope: Scope) -> Iterator[tuple[Session, list[Stud
     """A connection of the function's own, with the caller's QC limits, and the studies to pool."""
     if scope.trait is None:
         raise UsageError("The trait of an rv_* function cannot be NULL.")
+    if scope.study is not None and not (scope.study and all(scope.study)):
+        raise UsageError("The list of studies cannot be empty or hold a NULL. Omit it for all.")
     with session.branch(**scope.qc_limits()) as branch:
         [members] = studies.by_trait(branch, several(scope.trait), several(scope.study)).values()
         yield branch, members
@@ -90,6 +107,10 @@ def _test(session: Session, options: dict[str, Any], calls: pl.DataFrame) -> pl.
     if listed_weights:
         options["weights"] = MASK_WEIGHTS
     request = GroupRequest(variants=(), max_maf=_NO_CUTOFF, **options)
+    if not listed_weights and request.plan()[0].weights == MASK_WEIGHTS:
+        raise UsageError(
+            "An rv_* function knows no mask. Give it a list of weights: weights := list(weight)."
+        )
     with _scoped(session, request) as (branch, members):
         groups = _groups(branch, members, calls, listed_weights)
         rows = pl.concat(
@@ -110,15 +131,19 @@ def _groups(session: Session, members: list[Study], calls: pl.DataFrame, weighte
         calls = calls.with_columns(weights=pl.lit(1.0).repeat_by(size))
     for variants, weights in calls.select(size, pl.col("weights").list.len().fill_null(0)).rows():
         if variants != weights:
-            raise UsageError(f"There are {variants} variants but {weights} weights.")
+            raise UsageError(
+                f"Got {counted(variants, 'variant')} but {counted(weights, 'weight')}."
+            )
     calls = calls.with_columns(gene=pl.col("call").cast(pl.String))
     flat = calls.filter(size > 0).explode("variants", "weights").drop_nulls("variants")
     listed = (
         flat.hstack(lookup.variants(session, flat["variants"]))
         .group_by("gene", "variant_id", pl.coalesce("variant", "typed"))
-        .agg(weight=pl.col("weights").max())
+        .agg(weight=pl.col("weights").max(), ambiguous=pl.col("weights").n_unique() > 1)
         .with_columns(mask=pl.lit(None, pl.String))
     )
+    for variant in listed.filter("ambiguous")["variant"].head(1):
+        raise UsageError(f"{variant} is listed more than once, with different weights.")
     starts = listed.group_by("gene").agg(start=pl.col("variant_id").min())
     wanted = (
         calls.join(starts, on="gene", how="left")

@@ -1,6 +1,6 @@
 -- Pooled V as a list of rows, on the ALT allele, in the order asked.
 create or replace temporary macro rv_cov(trait, variants, studies := null) as
-_rv_cov(
+PYTHON(
     json_object(
         'trait', trait,
         'study', studies,
@@ -8,5 +8,6 @@ _rv_cov(
         'min_hwe_p', getvariable('min_hwe_p')
     )::varchar,
     variants::varchar[],
-    null
+    null,
+    current_query_id()
 );

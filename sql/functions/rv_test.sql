@@ -3,7 +3,7 @@
 create or replace temporary macro FUNCTION(
     trait, variants, weights := null, studies := null, vt_by := 'maf'
 ) as
-_rv_test(
+PYTHON(
     json_object(
         'test', 'TEST',
         'trait', trait,
@@ -15,5 +15,6 @@ _rv_test(
         'min_hwe_p', getvariable('min_hwe_p')
     )::varchar,
     variants::varchar[],
-    try_cast(weights as double[])
+    try_cast(weights as double[]),
+    current_query_id()  -- an answer is reused only within one query
 );
