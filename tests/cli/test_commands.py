@@ -45,7 +45,7 @@ def test_a_pipe_gets_tsv_unless_told(rvw, wh):
 
 
 def test_a_statement_with_no_rows_prints_nothing(rvw, wh):
-    assert rvw("sql", "-- nothing yet").stdout == ""
+    assert rvw("sql", "/* nothing yet */").stdout == ""
 
 
 @pytest.mark.parametrize(
