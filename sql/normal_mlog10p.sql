@@ -4,7 +4,7 @@
 create or replace macro normal_mlog10p(z) as
 case when z = 0 then 0 else
     (
-        z * z / 2
+        pow(z, 2) / 2
         + ln(1 + abs(z) / sqrt(8))
         - list_reduce(
             [

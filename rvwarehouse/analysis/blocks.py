@@ -32,6 +32,8 @@ def blocks(
     """A block for each list, from one fetch."""
     if not all(lists):
         raise UsageError("A block needs at least one variant.")
+    if any(name is None for names in lists for name in names):
+        raise UsageError("A block's list of variants cannot hold a NULL.")
     group = np.repeat(np.arange(len(lists)), [len(names) for names in lists])
     found = lookup.known_variants(session, [name for names in lists for name in names])
     found = found.with_columns(group=group)

@@ -228,6 +228,7 @@ def test_unknown_names_get_the_nearest(loaded, rvw, options, message):
         ("rv_skat('LDL', ['1:9000:A:G'], studies := [])", "list of studies"),
         ("rv_cov('LDL', ['1:9000:A:G'], studies := [null])", "list of studies"),
         ("rv_skat('LDL', ['LDLR'])", "'LDLR' is no variant"),
+        ("rv_cov('LDL', ['1:9000:A:G', null])", "cannot hold a NULL"),
         ("rv_cov('LDL', ['1:7:A:G'])", "No study has the variant 1:7:A:G"),
     ],
 )

@@ -68,6 +68,7 @@ def test_the_normal_tail_at_any_depth(loaded):
     assert found.min() >= 0
     edges = loaded.sql("select normal_mlog10p(null::double), normal_mlog10p('inf'::double)")
     assert edges.row() == (None, np.inf)
+    assert loaded.sql("select normal_mlog10p(1000000)").item() == pytest.approx(expected[-1])
 
 
 @pytest.mark.parametrize("max_maf", [0.01, 0.05, 0.5])
