@@ -12,7 +12,7 @@ ends as (
         stored.span,
         stored.loading::double[] as loading,
         sites.variant,
-        if(stored.ref_after_alt = (sites.ref > sites.alt), 1, -1) as sign,
+        case when stored.ref_after_alt = (sites.ref > sites.alt) then 1 else -1 end as sign,
         sqrt(scores.v) as sd,
     from internal.studies
     join internal.cov_variants as stored using (cov_id)

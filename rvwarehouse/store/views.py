@@ -9,13 +9,14 @@ from rvwarehouse.store.sqltext import quote_name, quote_text, shipped
 BUILT_IN_MASKS = ("lof", "nonsynonymous")
 DEFAULT_MASKS = ("lof", "nonsynonymous")
 
-# In order of dependence.
+# In order of dependence. DuckDB 1.4 cannot read if(), or a WITH inside a macro, as 2.0 stores them.
 _BELOW_MASK_VARIANTS = (
-    "if",
     "normal_mlog10p",
     "internal/qc_limits",
     "internal/study_scores",
+    "internal/chosen_studies",
     "internal/pooled_scores",
+    "internal/study_signs",
     "internal/meta_analysis",
     "internal/chosen_spellings",
     "internal/spellings",

@@ -5,7 +5,7 @@ select
     variant_id,
     case
         when min(ref_after_alt) = max(ref_after_alt) then min(ref_after_alt)
-        else round(2 * sum(if(ref_after_alt, ac, an - ac)) - sum(an), 8) < 0
+        else round(2 * sum(case when ref_after_alt then ac else an - ac end) - sum(an), 8) < 0
     end as ref_after_alt,
 from internal.scores
 semi join (from internal.sites where contested) using (variant_id)

@@ -1,32 +1,5 @@
 -- The single-variant (Cochran-Mantel-Haenszel) meta-analysis of the studies named (null: all).
 create or replace macro internal.meta_analysis(study_names) as table
-with
-rosters as (
-    select trait, list(study_id order by study) as roster
-    from internal.studies
-    where study_names is null or list_contains(study_names::varchar[], study)
-    group by trait
-),
-
-signs as (
-    select
-        trait,
-        variant_id,
-        list(study_id) as signed_studies,
-        list(
-            case
-                when not qc_pass then '!'
-                when not usable or v = 0 then '?'
-                when u > 0 then '+'
-                when u < 0 then '-'
-                else '0'
-            end
-        ) as signs,
-    from internal.study_scores
-    join internal.studies using (study_id)
-    group by trait, variant_id
-)
-
 select
     trait,
     variant_id,
@@ -45,5 +18,10 @@ select
         ''
     ) as direction,
 from internal.pooled_scores(study_names)
-join signs using (trait, variant_id)
-join rosters using (trait);
+join internal.study_signs using (trait, variant_id)
+join (
+    select trait, list(study_id order by study) as roster
+    from internal.studies
+    where study_names is null or list_contains(study_names::varchar[], study)
+    group by trait
+) using (trait);

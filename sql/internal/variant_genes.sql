@@ -3,7 +3,7 @@ create or replace view internal.variant_genes as
 with ranked as (
     select
         consequences.*,
-        if(consequence is null, null, priority) as precedence,
+        case when consequence is null then null else priority end as precedence,
         priority,
     from internal.consequences
     join internal.annotation_sources using (source_id)
