@@ -64,8 +64,8 @@ def of_lists(
 def sites_between(session: Session, first: int, last: int) -> pl.DataFrame:
     """`variant_id, variant` of the studies' variants in a range of keys."""
     return session.frame(
-        "select variant_id, variant from internal.sites semi join internal.scores using (variant_id) "
-        "where variant_id between $first and $last",
+        "select variant_id, variant from internal.sites "
+        "semi join internal.scores using (variant_id) where variant_id between $first and $last",
         first=first,
         last=last,
     )
