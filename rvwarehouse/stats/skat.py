@@ -1,9 +1,11 @@
 """SKAT: do the variants have effects, in whichever directions?"""
 
+from functools import partial
+
 import numpy as np
 
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Tuning
+from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.psd import outer
 from rvwarehouse.stats.quadratic import quadratic_log_p
 from rvwarehouse.stats.weighting import unit_weights
@@ -13,9 +15,21 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     """Q = sum (w U)^2, a sum of chi-squares weighted by the eigenvalues of WVW."""
     w, scale = unit_weights(stack, weights)
     groups, size = w.shape
-    q = ((w * stack.u) ** 2).sum(axis=1)
+    q = _q(stack.u, w)
     log_p = np.empty(groups)
     for part in slices(groups, size * size):
         eigenvalues = np.linalg.eigvalsh(stack.v[part] * outer(w[part]))
         log_p[part] = quadratic_log_p(q[part], eigenvalues)
     return Outcome(np.where(np.isnan(log_p), np.nan, q * scale**2), log_p, "contour-integral")
+
+
+def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:
+    """Q, up to the weights' scale, as a function of the scores, for a stack of one group."""
+    [w], _ = unit_weights(stack, weights)
+    return partial(_q, w=w if w.any() else np.full_like(w, np.nan))
+
+
+def _q(scores: Floats, w: Floats) -> Floats:
+    weighted = w * scores
+    q: Floats = np.einsum("ij,ij->i", weighted, weighted)
+    return q

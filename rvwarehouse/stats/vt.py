@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.max_normal import max_normal_log_p
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Tuning
+from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.psd import outer, to_correlation, variances
 from rvwarehouse.stats.weighting import unit_weights, variance_or_nan
 
@@ -16,16 +16,13 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     """max |z| over nested burdens, with the effect and the largest MAF of the best one."""
     w, scale = unit_weights(stack, weights)
     groups, size = w.shape
-    # Members with no weight go last and set no threshold.
-    rarity = np.where(w != 0, stack.mac if tuning.vt_by == "mac" else stack.maf, np.inf)
+    rarity = _rarity(stack, w, tuning)
     z, sd, cutoff, log_p = np.full((4, groups), np.nan)
     thresholds = np.zeros(groups, dtype=np.intp)
     for part in slices(groups if size else 0, size * size):
-        order = np.argsort(rarity[part], axis=1, kind="stable")
+        order, covariance, sds = _nested_burdens(stack.v[part], w[part], rarity[part])
         rows = np.arange(len(order))
         by_rarity = rows[:, None], order
-        covariance, sds = _nested_covariance(stack.v[part] * outer(w[part]), order)
-        sds[~_ends_a_tie(rarity[part][by_rarity])] = np.nan
         zs = (w[part] * stack.u[part])[by_rarity].cumsum(axis=1) / sds
         best = rows, _first_largest(np.abs(zs))
         z[part], sd[part] = zs[best], sds[best]
@@ -37,6 +34,38 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     method = np.where(thresholds > 1, "quasi-monte-carlo", "normal")
     cutoff[thresholds == 0] = np.nan
     return Outcome(np.abs(z), log_p, method, beta=z * se, se=se, maf_cutoff=cutoff)
+
+
+def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:
+    """max |z| as a function of the scores, for a stack of one group."""
+    w, _ = unit_weights(stack, weights)
+    [order], _, [sds] = _nested_burdens(stack.v, w, _rarity(stack, w, tuning))
+    ends = np.flatnonzero(~np.isnan(sds))
+    if not ends.size:
+        return lambda scores: np.full(len(scores), np.nan)
+    loadings = (np.argsort(order) <= ends[:, None]) * w / sds[ends, None]
+
+    def largest_z(scores: Floats) -> Floats:
+        zs = loadings @ scores.T  # a row a threshold: numpy is slow to reduce short rows
+        largest: Floats = np.abs(zs, out=zs).max(axis=0)
+        return largest
+
+    return largest_z
+
+
+def _rarity(stack: Stack, w: Floats, tuning: Tuning) -> Floats:
+    """What members are ordered by. Those with no weight go last and set no threshold."""
+    return np.where(w != 0, stack.mac if tuning.vt_by == "mac" else stack.maf, np.inf)
+
+
+def _nested_burdens(
+    v: Floats, w: Floats, rarity: Floats
+) -> tuple[NDArray[np.intp], Floats, Floats]:
+    """The members' order, their running sums' covariances, and the SDs, NaN off a threshold."""
+    order = np.argsort(rarity, axis=1, kind="stable")
+    covariance, sds = _nested_covariance(v * outer(w), order)
+    sds[~_ends_a_tie(np.take_along_axis(rarity, order, axis=1))] = np.nan
+    return order, covariance, sds
 
 
 def _nested_covariance(weighted: Floats, order: NDArray[np.intp]) -> tuple[Floats, Floats]:
