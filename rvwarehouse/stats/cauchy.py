@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.stats.model import Floats, Outcome
 
 # A p of 1 is a Cauchy variable of minus infinity, which would outweigh any signal. At this cap
 # it offsets one p of 0.001, and no more.
-LARGEST_P = 0.999
+_LARGEST_P = 0.999
+_SMALLEST_P = 1e-300
 
 
 def cauchy_log_p(log_p: ArrayLike, weights: ArrayLike | None = None) -> Floats:
@@ -24,7 +25,7 @@ def cauchy_log_p(log_p: ArrayLike, weights: ArrayLike | None = None) -> Floats:
     shares = np.where(used, given, 0.0)
     logs = np.where(used, logs, 0.0)
     smallest = logs.min(axis=-1, initial=0.0)
-    capped = np.minimum(logs, np.log(LARGEST_P))
+    capped = np.minimum(logs, np.log(_LARGEST_P))
     p = np.exp(capped)
     with np.errstate(invalid="ignore", divide="ignore"):
         # Each cotangent is multiplied by the smallest p, so that none overflows.
@@ -37,3 +38,15 @@ def cauchy_log_p(log_p: ArrayLike, weights: ArrayLike | None = None) -> Floats:
             np.log(np.arctan2(unit, mean) / np.pi),
         )
     return np.where(np.isneginf(smallest), -np.inf, np.maximum(combined, smallest))
+
+
+def cauchy_variable(p: Floats) -> Floats:
+    """cot(pi p), the Cauchy variable with this upper tail, for p held within 1e-300 and 0.999."""
+    variable: Floats = 1 / np.tan(np.pi * np.clip(p, _SMALLEST_P, _LARGEST_P))
+    return variable
+
+
+def cauchy_outcome(log_p: Floats, weights: Floats | None = None) -> Outcome:
+    """The outcome of a test that combines p-values, (groups, terms)."""
+    combined = cauchy_log_p(log_p, weights)
+    return Outcome(cauchy_variable(np.exp(combined)), combined, "cauchy")

@@ -11,6 +11,7 @@ hardly oscillates, so the relative error is small however small the result.
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri_exp
 
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.model import Floats
@@ -25,6 +26,7 @@ _PATH_STEPS = _STEP * (0.5 * np.sinh(_NODES) + 1j * np.cosh(_NODES))
 # Below this x, p is 1. Above that, the saddle point rounds to 1, and log p falls as -x.
 _SMALLEST_X, _LARGEST_X = 1e-100, 1e13
 _MOST_SADDLE_STEPS = 100
+_MOST_QUANTILE_STEPS = 30
 
 
 def quadratic_log_p(q: ArrayLike, eigenvalues: ArrayLike) -> Floats:
@@ -44,6 +46,44 @@ def quadratic_log_p(q: ArrayLike, eigenvalues: ArrayLike) -> Floats:
         scaled = np.maximum(spectra[rows], 0) / largest[rows, None]
         log_p[rows] = _scaled_log_p(points[rows] / largest[rows] / 2, scaled)
     return log_p.reshape(shape)
+
+
+def quadratic_quantile(log_p: Floats, spectra: Floats) -> Floats:
+    """The q with this upper tail, to about 0.1% of p, for log_p (n,) below 0 and spectra (n, m).
+
+    The normal deviate with the same tail is concave in sqrt(q), by Ehrhard's inequality, and
+    nearly straight. So the secant method needs a step or two at any depth.
+    """
+    largest = spectra.max(axis=1)
+    scaled = np.maximum(spectra, 0) / largest[:, None]
+    target = -ndtri_exp(log_p)
+    root, slope = _guess_root(target, scaled)
+    rows = np.arange(len(root))
+    miss = step = np.zeros(0)
+    for _ in range(_MOST_QUANTILE_STEPS):
+        found = np.minimum(quadratic_log_p(root[rows] ** 2, scaled[rows]), -1e-300)
+        before, miss = miss, target[rows] + ndtri_exp(found)
+        if before.size:
+            slope = np.maximum((before - miss) / step, 1)
+        step = np.maximum(miss / slope, -root[rows] / 2)
+        root[rows] += step
+        far = np.abs(found - log_p[rows]) > 0.02 - 1e-12 * found
+        if not far.any():
+            break
+        rows, miss, step = rows[far], miss[far], step[far]
+    quantile: Floats = root**2 * largest
+    return quantile
+
+
+def _guess_root(deviate: Floats, spectra: Floats) -> tuple[Floats, Floats]:
+    """sqrt(q) and the deviate's slope there, from a chi-square with the same three moments."""
+    first, second, third = ((spectra**power).sum(axis=1) for power in (1, 2, 3))
+    scale, freedom = third / second, second**3 / third**2
+    # Wilson and Hilferty: the cube root of a chi-square is nearly normal.
+    sd = np.sqrt(2 / (9 * freedom))
+    cube_root = np.maximum(1 - sd**2 + sd * deviate, 0.1)
+    root = np.sqrt(np.maximum(first + scale * freedom * (cube_root**3 - 1), first * 1e-3))
+    return root, np.maximum(2 * root / (3 * scale * freedom * cube_root**2 * sd), 1)
 
 
 def _scaled_log_p(x: Floats, spectra: Floats) -> Floats:

@@ -3,20 +3,29 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rvwarehouse.stats import burden, skat, vt
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Tuning
+from rvwarehouse.stats import acato, acatv, burden, skat, skato, skato_acat, vt
+from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
 
 
 @dataclass(frozen=True)
 class GeneTest:
-    """A test of every group in a stack, and the weight scheme it takes when none is named."""
+    """A test, and the weight scheme it takes when none is named.
+
+    `run` tests every group of a stack. `statistic` takes a stack of one group, and gives what
+    Monte Carlo evaluates on drawn scores: NaN for every draw, where `run` has no p-value.
+    """
 
     run: Callable[[Stack, Floats, Tuning], Outcome]
+    statistic: Callable[[Stack, Floats, Tuning], Statistic]
     default_weights: str
 
 
 TESTS: dict[str, GeneTest] = {
-    "burden": GeneTest(burden.run, default_weights="uniform"),
-    "skat": GeneTest(skat.run, default_weights="beta"),
-    "vt": GeneTest(vt.run, default_weights="uniform"),
+    "burden": GeneTest(burden.run, burden.statistic, default_weights="uniform"),
+    "skat": GeneTest(skat.run, skat.statistic, default_weights="beta"),
+    "vt": GeneTest(vt.run, vt.statistic, default_weights="uniform"),
+    "skato": GeneTest(skato.run, skato.statistic, default_weights="beta"),
+    "skato-acat": GeneTest(skato_acat.run, skato_acat.statistic, default_weights="beta"),
+    "acatv": GeneTest(acatv.run, acatv.statistic, default_weights="beta"),
+    "acato": GeneTest(acato.run, acato.statistic, default_weights="beta"),
 }

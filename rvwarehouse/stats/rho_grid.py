@@ -1,0 +1,120 @@
+"""The tests between SKAT and the burden: Q = (1 - rho) sum(z^2) + rho sum(z)^2, with z = w U."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvwarehouse.stats.batching import slices
+from rvwarehouse.stats.model import Floats, Stack, Tuning
+from rvwarehouse.stats.normal import normal_log_p
+from rvwarehouse.stats.psd import outer, variances
+from rvwarehouse.stats.quadratic import quadratic_log_p
+from rvwarehouse.stats.tail_table import tabulate_tail
+from rvwarehouse.stats.weighting import unit_weights, variance_or_nan
+
+# From this many variants, one reduction for each group beats numpy's batched eigenvalues.
+_REDUCE_FROM = 48
+
+
+@dataclass(frozen=True)
+class RhoGrid:
+    """Each group's test at each rho, with weights scaled to a largest of 1."""
+
+    rho: Floats  # (rhos,)
+    weights: Floats  # (groups, variants)
+    scale: Floats  # (groups,): what the weights were divided by
+    covariance: Floats  # (groups, variants, variants), of z
+    burden_variance: Floats  # (groups,), NaN where the terms cancel
+    spectra: Floats  # (groups, rhos below 1, variants): the eigenvalues of each Q
+    q: Floats  # (groups, rhos)
+    log_p: Floats  # (groups, rhos)
+
+
+def rho_grids(stack: Stack, weights: Floats, tuning: Tuning) -> Iterator[tuple[slice, RhoGrid]]:
+    """The grid for one run of groups after another, so that memory stays bounded."""
+    rho = np.unique(np.asarray(tuning.rho, np.float64))
+    below_one = rho[rho < 1]
+    unit, scale = unit_weights(stack, weights)
+    groups, size = unit.shape
+    for part in slices(groups, size * size):
+        w = unit[part]
+        z, covariance = w * stack.u[part], stack.v[part] * outer(w)
+        burden = z.sum(axis=1)
+        variance = variance_or_nan(covariance.sum(axis=(1, 2)), variances(covariance).sum(axis=1))
+        q = np.outer((z * z).sum(axis=1), 1 - rho) + np.outer(burden**2, rho)
+        spectra = _spectra(covariance, below_one)
+        log_p = np.empty_like(q)
+        log_p[:, : below_one.size] = quadratic_log_p(q[:, : below_one.size], spectra)
+        log_p[:, below_one.size :] = normal_log_p(burden / np.sqrt(variance))[:, None]
+        yield part, RhoGrid(rho, w, scale[part], covariance, variance, spectra, q, log_p)
+
+
+def grid_tails(stack: Stack, weights: Floats, tuning: Tuning) -> Callable[[Floats], list[Floats]]:
+    """For one group, a function from draws (n, m) to log p (n,) at each rho that has a test.
+
+    If none has, there is a single row of NaN.
+    """
+    ((_, grid),) = rho_grids(stack, weights, tuning)
+    w, spectra = grid.weights[0], [*grid.spectra[0], grid.burden_variance]
+    tails = [
+        (rho, tabulate_tail(spectra[index]))
+        for index, rho in enumerate(grid.rho)
+        if not np.isnan(grid.log_p[0, index])
+    ]
+    if not tails:
+        return lambda draws: [np.full(len(draws), np.nan)]
+
+    def log_p(draws: Floats) -> list[Floats]:
+        skat, burden = (draws * draws) @ (w * w), (draws @ w) ** 2
+        return [tail((1 - rho) * skat + rho * burden) for rho, tail in tails]
+
+    return log_p
+
+
+def _spectra(covariance: Floats, rho: Floats) -> Floats:
+    """The eigenvalues of Q at each rho below 1.
+
+    With the burden as the first axis, Q / (1 - rho) is a sum of squares with that axis stretched.
+    """
+    groups, size, _ = covariance.shape
+    spectra = np.empty((groups, rho.size, size))
+    if not spectra.size:
+        return spectra
+    turned = _burden_first(covariance)
+    stretch = np.sqrt(1 + size * rho / (1 - rho))
+    if size >= _REDUCE_FROM:
+        spectra[:] = [_reduced_spectra(matrix, stretch) for matrix in turned]
+    else:
+        axes = np.ones((rho.size, size))
+        axes[:, 0] = stretch
+        spectra[:] = np.linalg.eigvalsh(turned[:, None] * outer(axes))
+    return spectra * (1 - rho)[:, None]
+
+
+def _burden_first(covariance: Floats) -> Floats:
+    """Reflect the matrices so that the first axis lies along (1, ..., 1)."""
+    size = covariance.shape[1]
+    normal = np.ones(size)
+    normal[0] += np.sqrt(size)
+    normal *= np.sqrt(2 / (normal @ normal))
+    image = covariance @ normal
+    image -= np.outer(image @ normal / 2, normal)
+    change = image[:, :, None] * normal
+    turned: Floats = covariance - change - change.mT
+    return turned
+
+
+def _reduced_spectra(matrix: Floats, stretch: Floats) -> Floats:
+    """Reduction to tridiagonal form leaves the first axis alone, so one serves every stretch."""
+    from scipy.linalg import lapack
+
+    _, diagonal, beside, _, _ = lapack.dsytrd(matrix, lower=1, lwork=32 * len(matrix))
+    spectra = np.empty((stretch.size, len(matrix)))
+    for spectrum, factor in zip(spectra, stretch, strict=True):
+        spectrum[:], failed = lapack.dsterf(
+            np.r_[diagonal[0] * factor**2, diagonal[1:]], np.r_[beside[0] * factor, beside[1:]]
+        )
+        if failed:
+            raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    return spectra
