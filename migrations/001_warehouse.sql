@@ -165,3 +165,30 @@ create table internal.listed_variants (
     variant_id bigint not null,
     weight double
 );
+
+-- A run's rows are in its own table, internal.run_<run_id>, with whatever columns it gave.
+create table internal.runs (
+    run_id integer not null,
+    run varchar not null,
+    kind varchar not null,
+    saved_at timestamp not null,
+    version varchar not null,
+    n_rows bigint not null,
+    command varchar not null,
+    options varchar not null,  -- JSON
+    min_call_rate double not null,
+    min_hwe_p double not null,
+    seed ubigint
+);
+
+-- What a run read, as it was then: a study, an annotation source, a mask, a file or a selection.
+create table internal.run_inputs (
+    run_id integer not null,
+    position integer not null,
+    kind varchar not null,
+    name varchar not null,
+    trait varchar,
+    definition varchar,
+    checksums varchar[] not null,
+    paths varchar[] not null
+);

@@ -8,7 +8,7 @@ from typing import Self
 
 import polars as pl
 
-from rvwarehouse.analysis import sql_functions
+from rvwarehouse.analysis import provenance, run_diff, saving, sql_functions
 from rvwarehouse.analysis.blocks import Block, blocks
 from rvwarehouse.analysis.requests import GroupRequest, Names, Scope, SingleRequest, several
 from rvwarehouse.analysis.scan import scan
@@ -23,6 +23,7 @@ from rvwarehouse.store import (
     loading,
     masks,
     removal,
+    runs,
     settings,
     sites,
     studies,
@@ -63,17 +64,25 @@ class Warehouse:
     @keywords_of(GroupRequest)
     def test(self, request: GroupRequest) -> pl.DataFrame:
         """Gene-level tests of `gene`, `region`, `variants` or `all`: the rows of `rvw test`."""
-        return pl.concat(scan(self._file.reader(), request))
+        return pl.concat(saving.rows_of(self._file, "test", request, scan))
 
     @keywords_of(GroupRequest)
     def iter_test(self, request: GroupRequest) -> Iterator[pl.DataFrame]:
-        """The rows of `test` a batch at a time, for scans too large to hold."""
-        return scan(self._file.reader(), request)
+        """The rows of `test` a batch at a time, for scans too large to hold.
+
+        With `save`, the run is written when the last batch has been taken.
+        """
+        return saving.rows_of(self._file, "test", request, scan)
 
     @keywords_of(SingleRequest)
     def single(self, request: SingleRequest) -> pl.DataFrame:
         """Single-variant meta-analysis: the rows of `rvw single`."""
-        return pl.concat(single(self._file.reader(), request))
+        return pl.concat(saving.rows_of(self._file, "single", request, single))
+
+    @keywords_of(SingleRequest)
+    def iter_single(self, request: SingleRequest) -> Iterator[pl.DataFrame]:
+        """The rows of `single` a trait at a time."""
+        return saving.rows_of(self._file, "single", request, single)
 
     def block(
         self,
@@ -207,10 +216,29 @@ class Warehouse:
         with self._file.change() as session:
             masks.drop(session, name)
 
+    # Saved runs
+
+    def list_runs(self) -> pl.DataFrame:
+        """Each saved run. `changed` says which of its inputs have changed since, if any."""
+        return provenance.listing(self._file.reader())
+
+    def show_run(self, name: str) -> provenance.SavedRun:
+        """A run's `rows`, its `record`, and the inputs that have `changed` since."""
+        return provenance.show(self._file.reader(), name)
+
+    def diff_runs(self, a: str, b: str) -> run_diff.RunDiff:
+        """The rows that `moved` from run a to run b, and the `differences` in their making."""
+        return run_diff.compare(self._file.reader(), a, b)
+
+    def drop_run(self, name: str) -> None:
+        """Forget a run and its rows."""
+        with self._file.change() as session:
+            runs.drop(session, name)
+
     # Upkeep
 
     def info(self) -> inventory.Info:
-        """The studies, annotation sources, masks and settings."""
+        """The studies, annotation sources, masks, saved runs and settings."""
         return inventory.describe(self._file.reader(), self.path)
 
     def config(self, **changes: str | float) -> pl.DataFrame:

@@ -28,6 +28,7 @@ def info(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) ->
         "Studies": held.studies,
         "Annotation sources": held.sources,
         "Masks": held.masks.drop("definition"),
+        "Saved runs": held.runs,
         "Settings": held.settings.drop("meaning"),
     }
     for title, rows in sections.items():

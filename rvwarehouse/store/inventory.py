@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from rvwarehouse.store import masks, schema, settings
+from rvwarehouse.store import masks, runs, schema, settings
 from rvwarehouse.store.session import Session
 
 
@@ -20,6 +20,7 @@ class Info:
     studies: pl.DataFrame
     sources: pl.DataFrame
     masks: pl.DataFrame
+    runs: pl.DataFrame
     settings: pl.DataFrame
 
 
@@ -38,5 +39,6 @@ def describe(session: Session, path: Path) -> Info:
             "from internal.annotation_sources order by priority"
         ),
         masks=masks.listing(session),
+        runs=runs.listing(session),
         settings=settings.listing(session),
     )

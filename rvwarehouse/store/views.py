@@ -1,4 +1,4 @@
-"""Install the views and macros of `sql/`, and the two views that depend on what is loaded."""
+"""Install the views and macros of `sql/`, and the views that depend on what is loaded."""
 
 import hashlib
 from functools import cache
@@ -33,7 +33,7 @@ _BELOW_MASK_VARIANTS = (
     "low_frequency_variants",
     *(f"masks/{mask}" for mask in BUILT_IN_MASKS),
 )
-_ABOVE_MASK_VARIANTS = ("internal/group_candidates", "group_variants")
+_ABOVE_MASK_VARIANTS = ("internal/group_candidates", "group_variants", "runs")
 
 _CORE_COLUMNS = ("variant", "gene", "consequence", "is_lof", "gene_id", "label", "loftee")
 # Analysts join `annotations` to these relations, so a source's column may not take their names.
@@ -47,7 +47,7 @@ def _source(name: str) -> str:
 @cache
 def fingerprint() -> str:
     """Changes whenever a shipped view or macro does."""
-    text = "".join(map(_source, _BELOW_MASK_VARIANTS + _ABOVE_MASK_VARIANTS))
+    text = "".join(map(_source, (*_BELOW_MASK_VARIANTS, *_ABOVE_MASK_VARIANTS, "results")))
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -58,6 +58,12 @@ def install(session: Session) -> None:
     rebuild_mask_variants(session)
     for name in _ABOVE_MASK_VARIANTS:
         session.run(_source(name))
+    rebuild_results(session)
+
+
+def built_in_query(mask: str) -> str:
+    """The SELECT of a built-in mask."""
+    return _source(f"masks/{mask}").partition(f"masks.{mask} as\n")[2].rstrip(";\n")
 
 
 def column_names(session: Session, relation: str) -> list[str]:
@@ -74,11 +80,24 @@ def rebuild_mask_variants(session: Session) -> None:
     session.run(f"create or replace view mask_variants as {' union all '.join(selects)}")
 
 
+def rebuild_results(session: Session) -> None:
+    runs = session.rows("select run, run_id from internal.runs order by run_id")
+    selects = (f"select {quote_text(run)} as run, * from internal.run_{n}" for run, n in runs)
+    session.run(" union all by name ".join([_source("results").rstrip(";\n"), *selects]))
+
+
 def rebuild_annotations(session: Session) -> dict[str, str]:
     """`annotations` is the core columns and those of every source, side by side.
 
     Returns the source of each further column.
     """
+    query, owners = annotation_columns(session)
+    session.run(f"create or replace view annotations as {query}")
+    return owners
+
+
+def annotation_columns(session: Session) -> tuple[str, dict[str, str]]:
+    """The query behind `annotations`, and the source of each further column."""
     taken = {*_CORE_COLUMNS, "variant_id"}
     for relation in _JOINED_RELATIONS:
         taken.update(column_names(session, relation))
@@ -98,8 +117,5 @@ def rebuild_annotations(session: Session) -> dict[str, str]:
             columns.append(f"{table}.{quote_name(name)} as {quote_name(public)}")
         if own:
             joins.append(f"left join internal.{table} using ({', '.join(keys)})")
-    session.run(
-        f"create or replace view annotations as select {', '.join(columns)} "
-        f"from internal.annotation_core as core {' '.join(joins)}"
-    )
-    return owners
+    query = f"select {', '.join(columns)} from internal.annotation_core as core {' '.join(joins)}"
+    return query, owners

@@ -1,0 +1,179 @@
+"""`rvw runs`, and the printing of a scan that is being saved."""
+
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rvwarehouse.cli import options as o
+from rvwarehouse.cli.messages import say, warn
+from rvwarehouse.cli.printing import check_out, print_rows, wants_table
+from rvwarehouse.wording import counted
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from rvwarehouse.store.runs import Record
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The run's name.")]
+_WIDEST = 300  # characters of a list of variants, or of a mask's SQL in a comparison
+
+
+def list_(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) -> None:
+    """List the saved runs, and mark those whose inputs have changed since."""
+    import polars as pl
+
+    check_out(format, out, db)
+    with o.warehouse(db) as wh:
+        rows = wh.list_runs()
+    if out or not wants_table(format, out):
+        print_rows([rows], format, out)
+    elif rows.is_empty():
+        say("No run is saved. Save one with `rvw test --all --save NAME`.")
+    else:
+        changed = pl.col("changed").is_not_null()
+        inputs = pl.when(changed).then(pl.lit("CHANGED")).otherwise(pl.lit("unchanged"))
+        print_rows([rows.select("run", "kind", "saved_at", "n_rows", inputs=inputs)], format, out)
+        for run, changes in rows.filter(changed).select("run", "changed").rows():
+            print(f"\n{run}: {changes}")
+
+
+def show(
+    name: Name,
+    record: Annotated[
+        bool, typer.Option("--record", help="Print the record in full, and no rows.")
+    ] = False,
+    db: o.Db = o.DEFAULT_DB,
+    format: o.Format = None,
+    out: o.Out = None,
+) -> None:
+    """Show how a run was made, and give its rows.
+
+    Example: rvw runs show first --out first.tsv
+    """
+    if record and (format or out):
+        raise typer.BadParameter("it gives no rows for --format or --out.", param_hint="--record")
+    check_out(format, out, db)
+    with o.warehouse(db) as wh:
+        run = wh.show_run(name)
+    text = "\n".join(_described(run.record, run.rows.height, full=record))
+    (print if record else say)(text)
+    warn(f"Since this run: {change}." for change in run.changed)
+    if not record:
+        print_rows([run.rows], format, out)
+
+
+def diff(
+    a: Annotated[str, typer.Argument(metavar="A", help="A run.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="The run to compare with it.")],
+    top: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Rows to give. Default: 20 in a table, else all."),
+    ] = None,
+    db: o.Db = o.DEFAULT_DB,
+    format: o.Format = None,
+    out: o.Out = None,
+) -> None:
+    """Show what differed between two runs, and the genes that moved most.
+
+    `change` is mlog10p in B minus mlog10p in A, so it is positive where B is more significant.
+    """
+    check_out(format, out, db)
+    with o.warehouse(db) as wh:
+        found = wh.diff_runs(a, b)
+    same = found.differences.is_empty()
+    say(f"a = {a}, b = {b}. " + ("Same options and inputs." if same else "What differed:"))
+    for what, *sides in found.differences.rows():
+        old, new = (_cut(side or "none") for side in sides)
+        wide = len(old + new) > 60
+        say(f"  {what}:\n    a: {old}\n    b: {new}" if wide else f"  {what}: {old} -> {new}")
+    if found.unmatched:
+        say(f"The runs share no {' and no '.join(found.unmatched)}, so each gives its best row.")
+    table = wants_table(format, out)
+    rows = found.moved.head(top or (20 if table else found.moved.height))
+    alone = found.moved["only_in"].count()
+    say(
+        f"{counted(found.moved.height - alone, 'row')} moved, {found.unmoved:,} did not, "
+        f"{alone:,} in one run only."
+        + (f" The top {rows.height:,} (see --top):" if rows.height < found.moved.height else "")
+    )
+    if table and not alone:
+        rows = rows.drop("only_in")
+    if rows.height or not table or out:
+        print_rows([rows], format, out)
+
+
+def drop(name: Name, db: o.Db = o.DEFAULT_DB) -> None:
+    """Forget a run and its rows."""
+    with o.warehouse(db) as wh:
+        wh.drop_run(name)
+    say(f"Dropped the run '{name}'.")
+
+
+def print_scan(
+    frames: "Iterator[pl.DataFrame]", save: str | None, format: o.RowFormat | None, out: Path | None
+) -> None:
+    """Print a scan's rows. A run that fails to save is still printed, and the reverse."""
+    from rvwarehouse.analysis.saving import NotSavedError
+
+    failures = []
+
+    def until_the_save() -> "Iterator[pl.DataFrame]":
+        try:
+            yield from frames
+        except NotSavedError as error:
+            failures.append(error)
+
+    rows = until_the_save()
+    try:
+        print_rows(rows, format, out)
+    except BrokenPipeError:
+        if save is not None:  # `head` has all it wants, but the run needs the rest
+            deque(rows, maxlen=0)
+        if not failures:
+            raise
+    if failures:
+        raise failures[0]
+    if save is not None:
+        say(f"Saved the run '{save}'.")
+
+
+def _described(record: "Record", n_rows: int, *, full: bool) -> Iterator[str]:
+    from rvwarehouse.analysis.provenance import label
+    from rvwarehouse.analysis.run_options import as_typed, flag
+
+    yield (
+        f"Run '{record.run}': {counted(n_rows, 'row')}, saved {record.saved_at} UTC "
+        f"by rvw {record.version}"
+    )
+    yield f"  command  {record.command}"
+    yield f"  QC       call rate >= {record.min_call_rate:g}, HWE p >= {record.min_hwe_p:g}"
+    if record.seed is not None:
+        yield f"  seed     {record.seed}"
+    if not full:
+        kinds = {"study": "studies", "annotation source": "sources", "mask": "masks"}
+        for kind, title in kinds.items():
+            if names := dict.fromkeys(item.name for item in record.inputs_of(kind)):
+                yield f"  {title:<9}{', '.join(names)}"
+        yield "  --record gives every option, each mask's SQL and the checksums."
+        return
+    yield "\nOptions"
+    for option, value in record.options.items():
+        if value is not None:
+            yield f"  {flag(option)} {as_typed(value)}"
+    for item in record.inputs:
+        yield f"\n{label(item)}"
+        yield from (f"  {line}" for line in (item.definition or "").splitlines())
+        if item.kind == "mask":
+            yield from (f"  group file: {path}" for path in item.paths)
+            yield f"  checksum of its members: {item.checksums[0]}"
+        else:
+            paths = item.paths or [""] * len(item.checksums)
+            for checksum, path in zip(item.checksums, paths, strict=True):
+                yield f"  sha256 {checksum}  {path}".rstrip()
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= _WIDEST else text[: _WIDEST - 3] + "..."
