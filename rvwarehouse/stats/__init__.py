@@ -1,5 +1,6 @@
 """Gene-level tests and their tails: numpy in, numbers out. Every `log_p` is a natural log."""
 
+from rvwarehouse.stats.cauchy import cauchy_log_p
 from rvwarehouse.stats.kernel import kernel_log_p
 from rvwarehouse.stats.max_normal import max_normal_log_p
 from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
@@ -19,6 +20,7 @@ __all__ = [
     "Stack",
     "Statistic",
     "Tuning",
+    "cauchy_log_p",
     "frequency_weights",
     "kernel_log_p",
     "max_normal_log_p",
