@@ -8,7 +8,6 @@ from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.psd import ROUNDING, to_correlation
 
 _NO_SIGN = 1e-9  # a z this small may owe its sign to rounding
-_MOST_NEGATIVE_EIGENVALUE = -0.01  # of the correlations: far more than rounding explains
 
 
 def checked_scores(u: ArrayLike, v: ArrayLike) -> tuple[Floats, Floats]:
@@ -37,12 +36,11 @@ def null_factor(u: Floats, v: Floats) -> Floats:
     It comes from the symmetric root of the correlations, which is unique and continuous even
     where V is singular, so a change in V's last digits does not amount to a new seed. Nor does
     a member with no variance, which gets no row, or a change of allele: see `_orientation`.
+    Negative eigenvalues count as 0, as in the analytic tails.
     """
     varies = np.diagonal(v) > 0
     [correlation], [sd] = to_correlation(v[np.ix_(varies, varies)][None])
     values, vectors = np.linalg.eigh(correlation)
-    if values.min(initial=0) < _MOST_NEGATIVE_EIGENVALUE:
-        raise UsageError("v is not positive semi-definite. `repair_indefinite` mends that.")
     # The root would make 1e-8 of an eigenvalue that is 0 but for rounding.
     noise = len(values) * np.finfo(np.float64).eps * values.max(initial=0)
     root = (vectors * np.sqrt(np.maximum(values - noise, 0))) @ vectors.T

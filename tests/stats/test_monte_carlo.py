@@ -188,6 +188,11 @@ def test_the_draws_have_the_covariance_asked_for(rank):
     assert np.linalg.matrix_rank(factor, tol=1e-6) == min(rank, 7)
 
 
+def test_a_negative_eigenvalue_counts_as_zero():
+    factor = null_factor(np.ones(2), np.array([[1, 1.02], [1.02, 1]]))
+    assert factor.T @ factor == pytest.approx(np.full((2, 2), 1.01))
+
+
 @every_test
 @pytest.mark.parametrize("kind", ["full", "singular", "diagonal", "a zero score"])
 def test_neither_coding_nor_rounding_nor_an_empty_member_acts_as_a_new_seed(test, kind):
@@ -237,7 +242,6 @@ def test_bad_sampling_names_the_flag(field, value):
         (first_score, [1, 2], np.eye(3), "shape"),
         (first_score, [1, 2], [[1, np.inf], [np.inf, 1]], "finite"),
         (first_score, [1, 2], [[1, 0.5], [0, 1]], "symmetric"),
-        (first_score, [1, 2], [[1, 2], [2, 1]], "semi-definite"),
     ],
 )
 def test_bad_input_is_refused(statistic, u, v, cause):
