@@ -27,7 +27,8 @@ def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:
 
     def mean_variable(draws: Floats) -> Floats:
         scores = np.column_stack([draws, draws @ pooled])[:, used]
-        return cauchy_variable(erfc(np.abs(scores) * to_erfc)) @ shares
+        p: Floats = erfc(np.abs(scores) * to_erfc)
+        return cauchy_variable(p) @ shares
 
     return mean_variable
 

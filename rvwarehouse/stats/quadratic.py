@@ -9,6 +9,8 @@ axis in (0, 1), and -P(Q <= q) if it crosses below 0. Through the saddle point t
 hardly oscillates, so the relative error is small however small the result.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri_exp
@@ -27,6 +29,8 @@ _PATH_STEPS = _STEP * (0.5 * np.sinh(_NODES) + 1j * np.cosh(_NODES))
 _SMALLEST_X, _LARGEST_X = 1e-100, 1e13
 _MOST_SADDLE_STEPS = 100
 _MOST_QUANTILE_STEPS = 30
+# A product of this many factors along the path cannot overflow.
+_FACTORS_AT_ONCE = 64
 
 
 def quadratic_log_p(q: ArrayLike, eigenvalues: ArrayLike) -> Floats:
@@ -49,7 +53,7 @@ def quadratic_log_p(q: ArrayLike, eigenvalues: ArrayLike) -> Floats:
 
 
 def quadratic_quantile(log_p: Floats, spectra: Floats) -> Floats:
-    """The q with this upper tail, to about 0.1% of p, for log_p (n,) below 0 and spectra (n, m).
+    """The q with this upper tail, to within 1% of p, for log_p (n,) below 0 and spectra (n, m).
 
     The normal deviate with the same tail is concave in sqrt(q), by Ehrhard's inequality, and
     nearly straight. So the secant method needs a step or two at any depth.
@@ -58,6 +62,8 @@ def quadratic_quantile(log_p: Floats, spectra: Floats) -> Floats:
     scaled = np.maximum(spectra, 0) / largest[:, None]
     target = -ndtri_exp(log_p)
     root, slope = _guess_root(target, scaled)
+    # The step that follows the last evaluation removes most of what this allows.
+    tolerance = np.minimum(0.02, -log_p / 10) - 1e-12 * log_p
     rows = np.arange(len(root))
     miss = step = np.zeros(0)
     for _ in range(_MOST_QUANTILE_STEPS):
@@ -67,7 +73,7 @@ def quadratic_quantile(log_p: Floats, spectra: Floats) -> Floats:
             slope = np.maximum((before - miss) / step, 1)
         step = np.maximum(miss / slope, -root[rows] / 2)
         root[rows] += step
-        far = np.abs(found - log_p[rows]) > 0.02 - 1e-12 * found
+        far = np.abs(found - log_p[rows]) > tolerance[rows]
         if not far.any():
             break
         rows, miss, step = rows[far], miss[far], step[far]
@@ -128,14 +134,29 @@ def _log_integral(x: Floats, spectra: Floats, saddle: Floats) -> Floats:
     gaps = 1 - spectra * saddle[:, None]
     terms = spectra / gaps
     width = 1 / np.sqrt((terms * terms).sum(axis=1) / 2 + 1 / saddle**2)
-    # Real logs and angles are several times faster than complex logs.
-    reach = (terms * width[:, None])[:, :, None]
-    real, imaginary = 1 - reach * _PATH.real, -reach * _PATH.imag
-    log_modulus = np.log(real * real + imaginary * imaginary).sum(axis=1) / 2
-    angle = np.arctan2(imaginary, real).sum(axis=1)
+    log_product = _log_product(terms * width[:, None])
     offset = width[:, None] * _PATH
-    integrand = np.exp(-(log_modulus + 1j * angle) / 2 - offset * x[:, None])
+    integrand = np.exp(-log_product / 2 - offset * x[:, None])
     integrand /= 1 + offset / saddle[:, None]
     area = (integrand * _PATH_STEPS).imag.sum(axis=1) * width / (np.pi * np.abs(saddle))
     log_size: Floats = np.log(area) - np.log(gaps).sum(axis=1) / 2 - saddle * x
     return log_size
+
+
+def _log_product(reach: Floats) -> NDArray[np.complex128]:
+    """sum(log(1 - reach * node)) at each node, for reach (n, m), with few of the costly logs.
+
+    Each factor turns a running product clockwise by less than half a turn. So the whole turns,
+    which a log of the product would lose, are the times that it enters the upper half plane.
+    """
+    total = np.zeros((len(reach), _PATH.size), np.complex128)
+    for start in range(0, reach.shape[1], _FACTORS_AT_ONCE):
+        products = 1 - reach.T[start : start + _FACTORS_AT_ONCE, :, None] * _PATH
+        for before, product in pairwise(products):
+            product *= before
+        above, last = products.imag > 0, products[-1]
+        turns = (above[1:] > above[:-1]).sum(axis=0, dtype=np.uint8)
+        angle = np.abs(np.angle(last))
+        total.real += np.log(np.abs(last))
+        total.imag += np.where(above[-1], angle, -angle) - 2 * np.pi * turns
+    return total

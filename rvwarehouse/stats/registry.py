@@ -18,13 +18,14 @@ class GeneTest:
     run: Callable[[Stack, Floats, Tuning], Outcome]
     statistic: Callable[[Stack, Floats, Tuning], Statistic]
     default_weights: str
+    columns: tuple[str, ...] = ()  # the fields of its `Outcome` that a result row has to append
 
 
 TESTS: dict[str, GeneTest] = {
     "burden": GeneTest(burden.run, burden.statistic, default_weights="uniform"),
     "skat": GeneTest(skat.run, skat.statistic, default_weights="beta"),
     "vt": GeneTest(vt.run, vt.statistic, default_weights="uniform"),
-    "skato": GeneTest(skato.run, skato.statistic, default_weights="beta"),
+    "skato": GeneTest(skato.run, skato.statistic, default_weights="beta", columns=("rho",)),
     "skato-acat": GeneTest(skato_acat.run, skato_acat.statistic, default_weights="beta"),
     "acatv": GeneTest(acatv.run, acatv.statistic, default_weights="beta"),
     "acato": GeneTest(acato.run, acato.statistic, default_weights="beta"),
