@@ -27,8 +27,9 @@ def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:
 
     def mean_variable(draws: Floats) -> Floats:
         scores = np.column_stack([draws, draws @ pooled])[:, used]
-        p: Floats = erfc(np.abs(scores) * to_erfc)
-        return cauchy_variable(p) @ shares
+        p = erfc(np.abs(scores) * to_erfc)
+        mean: Floats = cauchy_variable(p) @ shares
+        return mean
 
     return mean_variable
 
