@@ -56,7 +56,7 @@ def compare(session: Session, a: str, b: str) -> RunDiff:
 def _paired(
     a: pl.DataFrame, b: pl.DataFrame, name_a: str, name_b: str
 ) -> tuple[pl.DataFrame, list[str]]:
-    a, b = (pl.concat([x, y.clear()], how="diagonal_relaxed") for x, y in ((a, b), (b, a)))
+    a, b = _comparable(a, b), _comparable(b, a)
     unmatched = [
         column
         for column in _SETTINGS
@@ -84,6 +84,14 @@ def _paired(
         .when(pl.col("in_a").is_null())
         .then(pl.lit(name_b)),
     ), unmatched
+
+
+def _comparable(rows: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
+    """Only the pooled rows, if the other run is not broken down in the same way."""
+    for column in ("study", "left_out"):
+        if column in rows and column not in other:
+            rows = rows.filter(pl.col(column).is_null()).drop(column)
+    return rows
 
 
 def _differences(a: Record, b: Record) -> Iterator[tuple[str, str | None, str | None]]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rvwarehouse.store.runs import Record
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The run's name.")]
+_TOP = 20
 _WIDEST = 300  # characters of a list of variants, or of a mask's SQL in a comparison
 
 
@@ -70,7 +71,7 @@ def diff(
     b: Annotated[str, typer.Argument(metavar="B", help="The run to compare with it.")],
     top: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="Rows to give. Default: 20 in a table, else all."),
+        typer.Option(min=1, metavar="N", help=f"Default: {_TOP} in a table, else all rows."),
     ] = None,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
@@ -91,18 +92,15 @@ def diff(
         say(f"  {what}:\n    a: {old}\n    b: {new}" if wide else f"  {what}: {old} -> {new}")
     if found.unmatched:
         say(f"The runs share no {' and no '.join(found.unmatched)}, so each gives its best row.")
-    table = wants_table(format, out)
-    rows = found.moved.head(top or (20 if table else found.moved.height))
-    alone = found.moved["only_in"].count()
+    rows, alone = found.moved, found.moved["only_in"].count()
     say(
-        f"{counted(found.moved.height - alone, 'row')} moved, {found.unmoved:,} did not, "
+        f"{counted(rows.height - alone, 'row')} moved, {found.unmoved:,} did not, "
         f"{alone:,} in one run only."
-        + (f" The top {rows.height:,} (see --top):" if rows.height < found.moved.height else "")
     )
-    if table and not alone:
-        rows = rows.drop("only_in")
-    if rows.height or not table or out:
-        print_rows([rows], format, out)
+    if not wants_table(format, out):
+        print_rows([rows.head(top or rows.height)], format, out)
+    elif rows.height or out:
+        print_rows([_largest_moves(rows, top or _TOP)], format, out)
 
 
 def drop(name: Name, db: o.Db = o.DEFAULT_DB) -> None:
@@ -136,8 +134,17 @@ def print_scan(
             raise
     if failures:
         raise failures[0]
-    if save is not None:
-        say(f"Saved the run '{save}'.")
+
+
+def _largest_moves(moved: "pl.DataFrame", top: int) -> "pl.DataFrame":
+    """For a table: a row for each gene and trait, and few enough columns for a terminal."""
+    subject = "gene" if "gene" in moved else "variant"
+    each = moved.unique(
+        [name for name in ("trait", subject) if name in moved], keep="first", maintain_order=True
+    )
+    rows = each.head(top).drop("p_a", "p_b", "n_variants_a", "n_variants_b", strict=False)
+    say(f"The largest move of each {subject}, {rows.height:,} of {each.height:,} (see --top):")
+    return rows if rows["only_in"].count() else rows.drop("only_in")
 
 
 def _described(record: "Record", n_rows: int, *, full: bool) -> Iterator[str]:

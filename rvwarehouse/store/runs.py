@@ -130,7 +130,8 @@ def _write_rows(session: Session, table: str, frames: Iterable[pl.DataFrame]) ->
             session.run(f"create table {table} as from frame limit 0", frame=frame.clear())
         if frame.schema != schema:
             raise UsageError("The frames of one run must have the same columns and types.")
-        session.run(f"insert into {table} from frame", frame=frame)
+        # Not as a registered table, which would stay in memory until the transaction ends.
+        session.connection.from_arrow(frame.to_arrow()).insert_into(table)
         n_rows += frame.height
     if schema is None:
         raise UsageError("A run needs at least one frame, which may be empty.")

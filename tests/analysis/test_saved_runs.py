@@ -19,6 +19,11 @@ from rvwarehouse.formats.manifest import read_manifest
 from rvwarehouse.store import runs
 
 LDLR = {"gene": "LDLR", "trait": "LDL", "test": "burden"}
+CLIENT = """
+import duckdb, sys
+connection = duckdb.connect(sys.argv[1], read_only=True)
+print(connection.sql(sys.argv[2]).fetchall())
+"""
 HOLD_OPEN = """
 import duckdb, sys
 connection = duckdb.connect(sys.argv[1], read_only=True)
@@ -99,10 +104,9 @@ def test_a_plain_client_reads_the_rows(wh):
     wh.test(**LDLR, save="genes")
     rows = wh.single(gene="LDLR", save="each")
     wh.close()
-    client = "import duckdb, sys; _, db, q = sys.argv; print(duckdb.connect(db).sql(q).fetchall())"
     query = "select count(af), max(len(studies)) from results join runs using (run)"
     python = os.environ.get("RVW_OLD_DUCKDB", sys.executable)
-    printed = subprocess.check_output([python, "-I", "-c", client, wh.path, query], text=True)
+    printed = subprocess.check_output([python, "-I", "-c", CLIENT, wh.path, query], text=True)
     assert printed.strip() == str([(rows["af"].count(), 12)])
 
 
@@ -127,6 +131,14 @@ def test_an_interrupted_scan_keeps_the_earlier_run(wh, spools):
         frames.throw(KeyboardInterrupt)
     assert_frame_equal(wh.show_run("a").rows, rows)
     assert list(spools.iterdir()) == []
+
+
+def test_a_failed_write_keeps_the_earlier_run(wh):
+    rows = wh.test(**LDLR, save="a")
+    record = wh.show_run("a").record
+    with pytest.raises(UsageError, match="same columns"), wh._file.change() as session:
+        runs.save(session, record, [rows[:1], rows.drop("p")], replace=True)
+    assert_frame_equal(wh.show_run("a").rows, rows)
 
 
 def test_a_locked_warehouse_loses_no_row(wh, other_reader):
@@ -237,6 +249,14 @@ def test_diff_ranks_the_moves_and_names_the_cause(wh):
     ]
     same = wh.diff_runs("a", "a")
     assert (same.moved.height, same.unmoved, same.differences.height) == (0, a.height, 0)
+
+
+def test_diff_takes_the_pooled_rows_of_a_run_by_study(wh):
+    pooled = wh.test(**LDLR, save="a")
+    wh.test(**LDLR, by_study=True, save="b")
+    found = wh.diff_runs("a", "b")
+    assert (found.moved.height, found.unmoved) == (0, pooled.height)
+    assert found.differences.rows() == [("--by-study", "no", "yes")]
 
 
 def test_diff_across_masks_and_cutoffs(wh):
