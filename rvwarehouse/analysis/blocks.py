@@ -47,8 +47,8 @@ def blocks(
         pooled = pool(panel, distinct[None])
         return Block(
             variants=asked["variant"].to_list(),
-            u=pooled.u[0, order],
-            v=pooled.v[0][np.ix_(order, order)],
+            u=pooled.scores.u[0, order],
+            v=pooled.scores.v[0][np.ix_(order, order)],
             af=af[numbers],
             note=pooled.notes.to_array()[0],
         )

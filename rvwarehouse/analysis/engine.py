@@ -1,67 +1,77 @@
-"""Run tests on a batch of groups: fetch once, pool by size, test, and write the rows."""
+"""Run tests on groups whose data are at hand: pool by size, test, and write the rows."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from rvwarehouse.analysis.adjusting import Flags, Index
+from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.groups import Groups
 from rvwarehouse.analysis.notes import count, join_notes
-from rvwarehouse.analysis.pooling import Index, Pooled, pool
-from rvwarehouse.analysis.requests import MASK_WEIGHTS, Analysis
-from rvwarehouse.analysis.results import p_columns
-from rvwarehouse.stats.model import Floats, Stack, Tuning
-from rvwarehouse.stats.registry import TESTS
+from rvwarehouse.analysis.p_values import test_stack
+from rvwarehouse.analysis.pooling import Given, Pooled, Scores, pool
+from rvwarehouse.analysis.requests import MASK_WEIGHTS, Analysis, GroupRequest, several
+from rvwarehouse.stats.model import Floats, Stack
+from rvwarehouse.stats.normal import normal_log_p
+from rvwarehouse.stats.psd import outer, variances
 from rvwarehouse.stats.weights import frequency_weights
-from rvwarehouse.store.panel import Panel, fetch_panel
-from rvwarehouse.store.session import Session
-from rvwarehouse.store.studies import Study
+from rvwarehouse.store.panel import Panel
 
 # As in the paper's Table 1, the sign of a variant commoner than this is in parentheses.
 _PARENTHESES_ABOVE = 0.01
 _SIGNS = np.array(["-", "0", "+", "?", "(-)", "(0)", "(+)", "(?)"], object)
+_BEFORE_CONDITIONING = ("log_p", "beta", "maf_cutoff")
 
 
-def test_batch(
-    session: Session,
-    studies: Sequence[Study],
-    groups: Groups,
-    plan: Sequence[Analysis],
-    tuning: Tuning,
-) -> pl.DataFrame:
-    """A row for each group and each analysis at its cutoff, tested or not, with its `group`."""
-    facts, outcomes = _Columns(), _Columns()
-    if not groups.members.is_empty():
-        panel = fetch_panel(session, studies, groups.members)
-        number = panel.locate(groups.members["variant_id"].to_numpy())
-        af, maf, mac, own_weights = groups.members["af", "maf", "mac", "weight"].to_numpy().T
-        group, cutoff = groups.labels["group"].to_numpy(), groups.labels["max_maf"].to_numpy()
-        for chosen, rows in groups.stacks():
-            pooled, major = pool(panel, number[rows]), af[rows] > 0.5
-            stack = _on_minor_allele(pooled, major, maf[rows], mac[rows])
-            facts.add(group[chosen], _describe(panel, number[rows], pooled, stack, major))
-            for step, analysis in enumerate(plan):
-                if (due := np.flatnonzero(cutoff[chosen] == analysis.max_maf)).size:
-                    part = stack if due.size == chosen.size else _subset(stack, due)
-                    weights = _weights(analysis.weights, part.maf, own_weights[rows[due]])
-                    outcome = TESTS[analysis.test].run(part, weights, tuning)
-                    outcomes.add(group[chosen[due]], {"step": step, **vars(outcome)})
-    return _rows(groups, plan, facts, outcomes).with_columns(trait=pl.lit(studies[0].trait))
+def test_groups(panel: Panel, groups: Groups, request: GroupRequest) -> pl.DataFrame:
+    """A row for each `group` and each `step` of the plan at its cutoff, tested or not."""
+    facts, outcomes = Columns(), Columns()
+    _test_stacks(panel, groups, request, facts, outcomes)
+    return _rows(groups, request.plan(), facts, outcomes)
 
 
-def _on_minor_allele(pooled: Pooled, major: NDArray[np.bool_], maf: Floats, mac: Floats) -> Stack:
-    u, v = pooled.u, pooled.v
+def _test_stacks(
+    panel: Panel, groups: Groups, request: GroupRequest, facts: Columns, outcomes: Columns
+) -> None:
+    number = panel.locate(groups.members["variant_id"].to_numpy())
+    given_number = panel.locate(groups.given["variant_id"].to_numpy())
+    given_names = groups.given["variant"].to_numpy()
+    af, maf, mac, own_weights = groups.members["af", "maf", "mac", "weight"].to_numpy().T
+    group, cutoff = groups.labels["group"].to_numpy(), groups.labels["max_maf"].to_numpy()
+    plan = request.plan()
+    for chosen, rows, given_rows in groups.stacks():
+        given = Given(given_number[given_rows], given_names[given_rows])
+        pooled, major = (
+            pool(panel, number[rows], given if given_rows.size else None),
+            af[rows] > 0.5,
+        )
+        stack = plain = _on_minor_allele(pooled.scores, major, maf[rows], mac[rows])
+        if given_rows.size:
+            plain = _on_minor_allele(pooled.unconditional, major, maf[rows], mac[rows])
+        described = _describe(panel, number[rows], pooled, stack, major)
+        if request.top_variant:
+            described |= _top_variant(stack, plain, rows, groups.members["variant"])
+        facts.add(group[chosen], described)
+        for step, analysis in enumerate(plan):
+            if not (due := np.flatnonzero(cutoff[chosen] == analysis.max_maf)).size:
+                continue
+            weights = _weights(analysis.weights, maf[rows[due]], own_weights[rows[due]])
+            after = before = test_stack(analysis.test, stack.subset(due), weights, request)
+            if given_rows.size:
+                before = test_stack(analysis.test, plain.subset(due), weights, request, brief=True)
+            if several(request.condition):
+                after |= {f"{name}_unconditional": before[name] for name in _BEFORE_CONDITIONING}
+            outcomes.add(group[chosen[due]], {"step": step, **after})
+
+
+def _on_minor_allele(scores: Scores, major: Flags, maf: Floats, mac: Floats) -> Stack:
+    u, v = scores.u, scores.v
     if major.any():
         sign = np.where(major, -1.0, 1.0)
-        u, v = u * sign, v * sign[:, :, None] * sign[:, None, :]
+        u, v = u * sign, v * outer(sign)
     return Stack(u, v, maf, mac)
-
-
-def _subset(stack: Stack, chosen: Index) -> Stack:
-    return Stack(**{name: array[chosen] for name, array in vars(stack).items()})
 
 
 def _weights(scheme: str, maf: Floats, own: Floats) -> Floats:
@@ -71,13 +81,12 @@ def _weights(scheme: str, maf: Floats, own: Floats) -> Floats:
 
 
 def _describe(
-    panel: Panel, index: Index, pooled: Pooled, stack: Stack, major: NDArray[np.bool_]
+    panel: Panel, index: Index, pooled: Pooled, stack: Stack, major: Flags
 ) -> dict[str, Any]:
     """The columns that all tests of a group share."""
     took_part = pooled.counted.any(axis=2)
     ac, an = panel.ac[:, index], panel.an[:, index]
-    informed = np.diagonal(stack.v, axis1=1, axis2=2) > 0
-    sign = np.where(informed, np.sign(stack.u).astype(int) + 1, 3)
+    sign = np.where(variances(stack.v) > 0, np.sign(stack.u).astype(int) + 1, 3)
     signs = _SIGNS[sign + 4 * (stack.maf > _PARENTHESES_ABOVE)]
     return {
         "n_studies": took_part.sum(axis=0),
@@ -88,8 +97,27 @@ def _describe(
     }
 
 
+def _top_variant(stack: Stack, plain: Stack, rows: Index, names: pl.Series) -> dict[str, Any]:
+    """The member with the least p before conditioning, as in the paper's Supplemental Table 8."""
+    z, plain_z = _z_scores(stack), _z_scores(plain)
+    # Rounded, so that of identical variants the first is chosen.
+    best = np.arange(len(z)), np.nan_to_num(np.abs(plain_z), nan=-1).round(9).argmax(axis=1)
+    top = names.gather(rows[best]).to_numpy()
+    top[np.isnan(plain_z[best])] = None
+    return {
+        "top_variant": top,
+        "log_p_top": normal_log_p(z[best]),
+        "log_p_top_unconditional": normal_log_p(plain_z[best]),
+    }
+
+
+def _z_scores(stack: Stack) -> Floats:
+    variance = variances(stack.v)
+    return stack.u / np.sqrt(np.where(variance > 0, variance, np.nan))
+
+
 def _rows(
-    groups: Groups, plan: Sequence[Analysis], facts: "_Columns", outcomes: "_Columns"
+    groups: Groups, plan: Sequence[Analysis], facts: Columns, outcomes: Columns
 ) -> pl.DataFrame:
     steps = pl.DataFrame(list(map(vars, plan))).with_columns(step=pl.int_range(pl.len()))
     unweighted = groups.members.group_by("group").agg(
@@ -101,54 +129,22 @@ def _rows(
         "note",
         "pooling_note",
         pl.when(weights=MASK_WEIGHTS).then(count(pl.col("unweighted"), "with no weight left out")),
+        "test_note",
+    )
+    tested = outcomes.frame(
+        step=pl.Int64,
+        log_p=pl.Float64,
+        beta=pl.Float64,
+        se=pl.Float64,
+        p_method=pl.String,
+        test_note=pl.String,
     )
     return (
         groups.labels.lazy()
-        .join(steps.lazy(), on="max_maf")
-        .join(facts.frame(pooling_note=pl.String), on="group", how="left")
-        .join(
-            outcomes.frame(step=pl.Int64, log_p=pl.Float64, p_method=pl.String),
-            on=["group", "step"],
-            how="left",
-        )
-        .join(unweighted.lazy(), on="group", how="left")
-        .sort(pl.col("group").min().over("gene", "mask"), "step", "group")
-        .with_columns(
-            *p_columns(pl.col("log_p")), p_method=pl.when(~untested).then("p_method"), note=note
-        )
+        .join(steps.lazy(), on="max_maf", maintain_order="left")
+        .join(facts.frame(pooling_note=pl.String), on="group", how="left", maintain_order="left")
+        .join(tested, on=["group", "step"], how="left", maintain_order="left")
+        .join(unweighted.lazy(), on="group", how="left", maintain_order="left")
+        .with_columns(p_method=pl.when(~untested).then("p_method"), note=note)
         .collect()
     )
-
-
-class _Columns:
-    """Gathers the arrays of many stacks into one frame: a frame a stack would cost too much."""
-
-    def __init__(self) -> None:
-        self._groups: list[NDArray[Any]] = []
-        self._parts: defaultdict[str, list[tuple[slice, Any]]] = defaultdict(list)
-        self._height = 0
-
-    def add(self, groups: NDArray[Any], columns: Mapping[str, Any]) -> None:
-        """Each value is an array with an entry a group, or one for all of them, or None."""
-        rows = slice(self._height, self._height + len(groups))
-        self._groups.append(groups)
-        self._height = rows.stop
-        for name, values in columns.items():
-            if values is not None:
-                self._parts[name].append((rows, values))
-
-    def frame(self, **required: type[pl.DataType]) -> pl.LazyFrame:
-        """NaN becomes null. The `required` columns exist even if nothing was added."""
-        if not self._groups:
-            return pl.LazyFrame(schema={"group": pl.UInt32, **required})
-        columns = [pl.Series("group", np.concatenate(self._groups))]
-        for name, parts in self._parts.items():
-            is_text = np.asarray(parts[0][1]).dtype.kind in "UO"
-            merged = np.full(self._height, None if is_text else np.nan)
-            for rows, values in parts:
-                merged[rows] = values
-            if is_text:
-                columns.append(pl.Series(name, merged.tolist(), pl.String))
-            else:
-                columns.append(pl.Series(name, merged, nan_to_null=True))
-        return pl.DataFrame(columns).lazy().cast(required)  # type: ignore[arg-type]

@@ -1,30 +1,33 @@
 """Groups of variants to test: the members of a gene under a mask and a cutoff, or of any list."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.analysis.notes import count, join_notes
-from rvwarehouse.analysis.requests import GroupRequest, several
-from rvwarehouse.store import candidates, lookup, masks, sites
+from rvwarehouse.store import candidates, sites
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
 Index = NDArray[np.intp]
 
 _KEYS = ["gene", "mask", "max_maf"]
-_LISTED_NAME = "variants"  # stands for the gene of a group given by --variants
+_GIVEN = pl.Schema({"group": pl.UInt32, "variant_id": pl.Int64, "variant": pl.String})
+_STACK_ELEMENTS = 4_000_000  # the covariances of one stack
 
 
 @dataclass(frozen=True)
 class Groups:
-    """Both frames are sorted by `group`, and a group's members by position."""
+    """Every frame is sorted by `group`, and a group's members by position."""
 
     labels: pl.DataFrame  # group, gene, mask, max_maf, n_variants, note
     members: pl.DataFrame  # group, variant_id, variant, weight, af, maf, mac
+    listed: pl.DataFrame  # group, variant_id, variant, weight: the members and those refused
+    itemize: bool  # whether a note counts the refused
+    given: pl.DataFrame = field(default_factory=_GIVEN.to_frame)  # the conditioning variants
 
     def batches(self, n_studies: int, budget: float) -> Iterator["Groups"]:
         """Runs of whole genes, whose covariances are fetched together and fit in memory."""
@@ -32,60 +35,71 @@ class Groups:
         cost = (n_studies * size * (size + 10)).sum().over("gene")
         # Outside the window: within it, the running total would start afresh at each gene.
         spent = (cost * pl.col("gene").is_first_distinct()).cum_sum()
-        batch = (spent // budget).alias("batch")
-        for labels in self.labels.with_columns(batch).partition_by("batch", include_key=False):
-            first, last = labels["group"][0], labels["group"][-1]
-            yield Groups(labels, self.members.filter(pl.col("group").is_between(first, last)))
+        numbers = self.labels.group_by((spent // budget).alias("batch"), maintain_order=True)
+        for _, first, last in numbers.agg(first=pl.min("group"), last=pl.max("group")).rows():
+            yield self.where(pl.col("group").is_between(first, last))
 
-    def stacks(self) -> Iterator[tuple[Index, Index]]:
-        """For each size of group: the rows of `labels`, and (groups, size) rows of `members`."""
-        sizes = self.labels["n_variants"].to_numpy().astype(np.intp)
-        starts = np.cumsum(sizes) - sizes
-        for size in np.unique(sizes[sizes > 0]):
-            chosen = np.flatnonzero(sizes == size)
-            yield chosen, starts[chosen, None] + np.arange(size)
+    def where(self, condition: pl.Expr) -> "Groups":
+        """The groups whose number, `group`, meets a condition."""
+        frames = (self.labels, self.members, self.listed, self.given)
+        labels, members, listed, given = (frame.filter(condition) for frame in frames)
+        return Groups(labels, members, listed, self.itemize, given)
+
+    def stacks(self) -> Iterator[tuple[Index, Index, Index]]:
+        """Groups of one shape: their rows of `labels`, and for each its `members` and `given`."""
+        numbers = self.labels["group"].to_numpy()
+        starts, sizes = _runs(self.members, numbers)
+        given_starts, given_sizes = _runs(self.given, numbers)
+        for size, n_given in np.unique(np.stack([sizes, given_sizes], 1)[sizes > 0], axis=0):
+            alike = np.flatnonzero((sizes == size) & (given_sizes == n_given))
+            step = max(1, _STACK_ELEMENTS // size**2)
+            for chosen in np.split(alike, range(step, len(alike), step)):
+                rows = starts[chosen, None] + np.arange(size)
+                yield chosen, rows, given_starts[chosen, None] + np.arange(n_given)
+
+    def pooled_afresh(self, session: Session, studies: Sequence[Study]) -> "Groups":
+        """The same candidates, judged by the frequencies in other studies."""
+        if not studies:
+            labels = self.labels.with_columns(n_variants=0, note=pl.lit("no study is left"))
+            return replace(self, labels=labels, members=self.members.clear())
+        listed = self.listed.join(self.labels.select("group", "max_maf"), on="group")
+        judged = candidates.of_lists(session, studies, listed)
+        groups = _assemble(self.labels.lazy(), judged.lazy(), self.itemize)
+        return replace(groups, given=self.given)
 
 
-def requested(session: Session, studies: Sequence[Study], request: GroupRequest) -> Groups:
-    cutoffs = sorted({analysis.max_maf for analysis in request.plan()})
-    if request.region is None and request.variants is None:
-        return _of_genes(session, studies, request, cutoffs)
-    if request.variants is not None:
-        names, listed = [_LISTED_NAME], _listed_variants(session, several(request.variants))
-    else:
-        names = several(text.replace(",", "") for text in several(request.region))
-        listed = pl.concat(_region_variants(session, name) for name in names)
-    chosen = masks.choose(session, several(request.mask)) if request.mask else []
-    if chosen:
-        held = candidates.within_masks(session, studies[0].trait, listed, chosen)
-    else:
-        held = listed.with_columns(mask=pl.lit(None, pl.String), weight=1.0)
-    judged = candidates.of_lists(session, studies, held, cutoffs)
-    wanted = _cross(pl.DataFrame({"gene": names}), chosen or [None], cutoffs)
-    return from_candidates(wanted, judged, itemize=request.variants is not None)
+def _runs(rows: pl.DataFrame, numbers: NDArray[np.integer]) -> tuple[Index, Index]:
+    """Where each group's rows start, and how many they are."""
+    owners = rows["group"].to_numpy()
+    starts = np.searchsorted(owners, numbers)
+    return starts, np.searchsorted(owners, numbers, side="right") - starts
 
 
 def from_candidates(wanted: pl.DataFrame, judged: pl.DataFrame, *, itemize: bool) -> Groups:
-    """A group for each `gene, mask, max_maf` wanted. With `itemize`, notes count non-members."""
+    """A group for each `gene, mask, max_maf` wanted."""
     labels = wanted.lazy().with_row_index("group")
     grouped = judged.lazy().join(labels.select("group", *_KEYS), on=_KEYS, nulls_equal=True)
-    tallies = grouped.group_by("group").agg(
+    return _assemble(labels, grouped, itemize)
+
+
+def _assemble(labels: pl.LazyFrame, judged: pl.LazyFrame, itemize: bool) -> Groups:
+    tallies = judged.group_by("group").agg(
         n_variants=pl.col("member").sum(),
         listed=pl.len(),
         unmeasured=pl.col("maf").is_null().sum(),
         monomorphic=(pl.col("maf") == 0).sum(),
     )
     labels = (
-        labels.join(tallies, on="group", how="left", maintain_order="left")
+        labels.select("group", *_KEYS)
+        .join(tallies, on="group", how="left", maintain_order="left")
         .with_columns(pl.col("n_variants", "listed", "unmeasured", "monomorphic").fill_null(0))
         .select("group", *_KEYS, "n_variants", note=_membership_note(itemize))
     )
-    members = (
-        grouped.filter("member")
-        .sort("group", sites.locus_of(pl.col("variant_id")), "variant")
-        .select("group", "variant_id", "variant", "weight", "af", "maf", "mac")
-    )
-    return Groups(*pl.collect_all([labels, members]))
+    ordered = judged.sort("group", sites.locus_of(pl.col("variant_id")), "variant")
+    columns = ["group", "variant_id", "variant", "weight"]
+    members = ordered.filter("member").select(*columns, "af", "maf", "mac")
+    frames = pl.collect_all([labels, members, ordered.select(columns)])
+    return Groups(frames[0], frames[1], frames[2], itemize)
 
 
 def _membership_note(itemize: bool) -> pl.Expr:
@@ -105,52 +119,3 @@ def _membership_note(itemize: bool) -> pl.Expr:
         .when(itemize)
         .then("left out: " + reasons)
     )
-
-
-def _of_genes(
-    session: Session, studies: Sequence[Study], request: GroupRequest, cutoffs: Sequence[float]
-) -> Groups:
-    chosen = masks.choose(session, several(request.mask))
-    genes = None if request.all else lookup.genes(session, several(request.gene))
-    judged = candidates.of_masks(session, studies, chosen, cutoffs, genes)
-    if genes is None:
-        if judged.is_empty():
-            lookup.require_genes(session)
-        starts = judged.group_by("gene").agg(start=sites.locus_of(pl.col("variant_id").min()))
-        order = starts.sort("start", "gene").select("gene")
-    else:
-        order = pl.DataFrame({"gene": genes}, {"gene": pl.String})
-    wanted = _cross(order, chosen, cutoffs)
-    if request.all or not request.mask:
-        wanted = _where_held(wanted, judged, need_members=not request.mask)
-    return from_candidates(wanted, judged, itemize=False)
-
-
-def _where_held(wanted: pl.DataFrame, judged: pl.DataFrame, need_members: bool) -> pl.DataFrame:
-    """Keep the masks that have something for a gene. A gene never loses all its rows."""
-    held = judged.group_by("gene", "mask").agg(level=1 + (pl.col("member").any() & need_members))
-    level = pl.col("level").fill_null(0)
-    return (
-        wanted.join(held, on=["gene", "mask"], how="left", maintain_order="left")
-        .filter(level == level.max().over("gene"))
-        .drop("level")
-    )
-
-
-def _cross(
-    genes: pl.DataFrame, mask_names: Sequence[str | None], cutoffs: Sequence[float]
-) -> pl.DataFrame:
-    rows = [(mask, cutoff) for mask in mask_names for cutoff in cutoffs]
-    each = pl.DataFrame(rows, {"mask": pl.String, "max_maf": pl.Float64}, orient="row")
-    return genes.join(each, how="cross", maintain_order="left_right")
-
-
-def _listed_variants(session: Session, typed: Sequence[str]) -> pl.DataFrame:
-    found = lookup.variants(session, lookup.with_files_read(typed))
-    spelled = pl.coalesce("variant", "typed")
-    return found.select("variant_id", spelled, gene=pl.lit(_LISTED_NAME)).unique()
-
-
-def _region_variants(session: Session, region: str) -> pl.DataFrame:
-    inside = candidates.sites_between(session, *lookup.region(session, region))
-    return inside.with_columns(gene=pl.lit(region))

@@ -1,7 +1,6 @@
 """The `note` column: whatever was left out, assumed or mended on the way to a result."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -28,11 +27,11 @@ class Notes:
         for group in np.flatnonzero(counts).tolist():
             self._texts[group].append(f"{counted(int(counts[group]), noun)} {text}")
 
-    def add_names(self, flags: NDArray[np.bool_], names: Sequence[str], text: str) -> None:
-        """For each group with a flag in its column of (names, groups): "<text> A, B"."""
-        for group in np.flatnonzero(flags.any(axis=0)).tolist():
-            flagged = (name for name, flag in zip(names, flags[:, group], strict=True) if flag)
-            self._texts[group].append(f"{text} {', '.join(flagged)}")
+    def add_names(self, flags: NDArray[np.bool_], names: NDArray[np.object_], text: str) -> None:
+        """For each group with a flag in its row of (groups, names): "<text> A, B"."""
+        names = np.broadcast_to(names, flags.shape)
+        for group in np.flatnonzero(flags.any(axis=1)).tolist():
+            self._texts[group].append(f"{text} {', '.join(names[group, flags[group]])}")
 
     def to_array(self) -> NDArray[np.object_]:
         texts = np.full(self._size, None, object)

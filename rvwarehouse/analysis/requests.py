@@ -8,7 +8,8 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats.model import Tuning
+from rvwarehouse.stats.model import RHO_GRID, Tuning
+from rvwarehouse.stats.monte_carlo import Sampling
 from rvwarehouse.stats.registry import TESTS
 from rvwarehouse.stats.weights import frequency_weights
 from rvwarehouse.store.settings import proportion
@@ -18,6 +19,8 @@ Numbers = float | Sequence[float] | None
 T = TypeVar("T", str, float)
 
 MASK_WEIGHTS = "mask"
+AUTO = "auto"
+NO_CUTOFF = 0.5
 _DEFAULT_TESTS = ("burden", "skat", "vt")
 _DEFAULT_CUTOFFS = (0.01, 0.05)
 
@@ -57,11 +60,30 @@ class Scope:
 
 @dataclass(frozen=True, kw_only=True)
 class Selection(Scope):
-    """A scope, and the part of the genome to look at."""
+    """A scope, the part of the genome to look at, and what to condition on."""
 
     gene: Names = None
     region: Names = None
     variants: Names = None
+    condition: Names = None
+    condition_missing: Literal["drop", "keep"] = "drop"
+    condition_window: int = 500_000
+    condition_p: float = 3e-7
+    save: str | None = None
+    replace: bool = False
+
+    def __post_init__(self) -> None:
+        _one_of("--condition-missing", self.condition_missing, "drop", "keep")
+        if self.conditions_stepwise() and len(several(self.condition)) > 1:
+            raise UsageError("--condition takes either auto or variants, not both.")
+        if not 0 <= self.condition_window < 2**31:
+            raise UsageError(f"--condition-window cannot be {self.condition_window} bases.")
+        _check_p("--condition-p", self.condition_p)
+        if self.replace and self.save is None:
+            raise UsageError("--replace goes with --save.")
+
+    def conditions_stepwise(self) -> bool:
+        return AUTO in (str(name).lower() for name in several(self.condition))
 
     def selectors(self) -> list[str]:
         given = {"gene": self.gene, "region": self.region, "variants": self.variants}
@@ -73,8 +95,11 @@ class SingleRequest(Selection):
     """Single-variant meta-analysis of the variants selected, or of all."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if len(self.selectors()) > 1:
             raise UsageError("Give at most one of --gene, --region and --variants.")
+        if self.conditions_stepwise() and not self.selectors():
+            raise UsageError("--condition auto needs --gene, --region or --variants.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,13 +112,34 @@ class GroupRequest(Selection):
     test: Names = None
     weights: Names = None
     vt_by: Literal["maf", "mac"] = "maf"
+    rho: Numbers = None
+    acat_mac: float = Tuning.acat_mac
+    method: Literal["analytic", "monte-carlo"] = "analytic"
+    confirm: float | None = None
+    seed: int = Sampling.seed
+    exceedances: int = Sampling.exceedances
+    max_draws: int = Sampling.max_draws
+    combine: bool = False
+    by_study: bool = False
+    leave_out: Literal["variant", "study"] | None = None
+    top_variant: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if len(self.selectors()) + self.all != 1:
             raise UsageError("Give exactly one of --gene, --region, --variants and --all.")
-        if self.vt_by not in ("maf", "mac"):
-            raise UsageError(f"--vt-by must be maf or mac, not '{self.vt_by}'.")
+        _one_of("--method", self.method, "analytic", "monte-carlo")
+        if self.confirm is not None:
+            _check_p("--confirm", self.confirm)
+            if self.method != "analytic":
+                raise UsageError("--confirm checks analytic p-values, so it takes no --method.")
+        if self.leave_out is not None:
+            _one_of("--leave-out", self.leave_out, "variant", "study")
+        if self.combine and (self.leave_out == "variant" or self.confirm is not None):
+            raise UsageError("--combine goes with neither --leave-out variant nor --confirm.")
         self.plan()
+        self.tuning()
+        self.sampling()
 
     def plan(self) -> list[Analysis]:
         """With no test and no cutoff named, the five analyses of Liu et al."""
@@ -109,7 +155,17 @@ class GroupRequest(Selection):
         ]
 
     def tuning(self) -> Tuning:
-        return Tuning(vt_by=self.vt_by)
+        _one_of("--vt-by", self.vt_by, "maf", "mac")
+        rho = tuple(sorted(map(float, several(self.rho)))) or RHO_GRID
+        for value in rho:
+            if not 0 <= value <= 1:
+                raise UsageError(f"--rho must be from 0 to 1, not {value:g}.")
+        if not self.acat_mac >= 0:
+            raise UsageError(f"--acat-mac must be 0 or more, not {self.acat_mac:g}.")
+        return Tuning(vt_by=self.vt_by, rho=rho, acat_mac=self.acat_mac)
+
+    def sampling(self) -> Sampling:
+        return Sampling(seed=self.seed, exceedances=self.exceedances, max_draws=self.max_draws)
 
 
 def known_test(name: str) -> str:
@@ -132,6 +188,16 @@ def known_weights(name: str) -> str:
 
 def _letters(name: str) -> str:
     return re.sub(r"[-_ ]", "", name.lower())
+
+
+def _one_of(option: str, value: str, *allowed: str) -> None:
+    if value not in allowed:
+        raise UsageError(f"{option} must be {' or '.join(allowed)}, not '{value}'.")
+
+
+def _check_p(option: str, value: float) -> None:
+    if not 0 < value <= 1:
+        raise UsageError(f"{option} is a p-value, above 0 and at most 1, not {value:g}.")
 
 
 def _cutoff(value: float) -> float:

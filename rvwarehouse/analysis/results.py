@@ -4,6 +4,9 @@ import math
 
 import polars as pl
 
+from rvwarehouse.analysis.requests import GroupRequest, several
+from rvwarehouse.stats.registry import TESTS
+
 RESULT_SCHEMA = pl.Schema(
     {
         "trait": pl.String,
@@ -30,7 +33,49 @@ RESULT_SCHEMA = pl.Schema(
 )
 
 
-def p_columns(log_p: pl.Expr, suffix: str = "") -> list[pl.Expr]:
+UNCONDITIONAL = ("p_unconditional", "mlog10p_unconditional", "beta_unconditional")
+# An appended column that is not here holds doubles.
+_APPENDED_TYPES = {
+    "study": pl.String,
+    "left_out": pl.String,
+    "top_variant": pl.String,
+    "draws": pl.Int64,
+}
+
+
+def schema_of(request: GroupRequest) -> pl.Schema:
+    """The columns of every row, and then those that the request's options add."""
+    conditioned, sampled = bool(several(request.condition)), request.method == "monte-carlo"
+    each_test = not request.combine
+    own = [name for step in request.plan() for name in TESTS[step.test].columns]
+    appended = [
+        (request.by_study, ["study"]),
+        (request.leave_out, ["left_out"]),
+        (conditioned, [*UNCONDITIONAL, "maf_cutoff_unconditional"]),
+        (each_test, own),
+        (request.confirm, ["p_monte_carlo"]),
+        (each_test and (sampled or request.confirm), ["draws", "p_se"]),
+        (each_test and request.by_study, ["cochran_q", "i_squared", "p_heterogeneity"]),
+        (request.top_variant, ["top_variant", "p_top", "mlog10p_top"]),
+        (request.top_variant and conditioned, ["p_top_unconditional", "mlog10p_top_unconditional"]),
+    ]
+    return with_appended(*(name for wanted, names in appended if wanted for name in names))
+
+
+def with_appended(*names: str) -> pl.Schema:
+    appended = {name: _APPENDED_TYPES.get(name, pl.Float64) for name in names}
+    return pl.Schema([*RESULT_SCHEMA.items(), *appended.items()])
+
+
+def with_p_values(rows: pl.DataFrame) -> pl.DataFrame:
+    """For each natural log, `log_p` or `log_p_x`, add `p` and `mlog10p`, or `p_x` and so on."""
+    logs = [name for name in rows.columns if name.startswith("log_p")]
+    return rows.with_columns(
+        column for name in logs for column in _p_columns(pl.col(name), name.removeprefix("log_p"))
+    )
+
+
+def _p_columns(log_p: pl.Expr, suffix: str) -> list[pl.Expr]:
     """`p` may underflow to 0; `mlog10p` never does."""
     return [log_p.exp().alias(f"p{suffix}"), (log_p.abs() / math.log(10)).alias(f"mlog10p{suffix}")]
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from rvwarehouse import progress
-from rvwarehouse.analysis import groups
-from rvwarehouse.analysis.engine import test_batch
+from rvwarehouse.analysis import conditioning, selecting
+from rvwarehouse.analysis.batch import test_batch
 from rvwarehouse.analysis.requests import GroupRequest, several
-from rvwarehouse.analysis.results import RESULT_SCHEMA, conform
+from rvwarehouse.analysis.results import conform, schema_of
 from rvwarehouse.store import studies
 from rvwarehouse.store.session import Session
 
@@ -18,15 +18,16 @@ BATCH_BUDGET = 2e7
 
 def scan(session: Session, request: GroupRequest) -> Iterator[pl.DataFrame]:
     """Frames of result rows, at least one."""
-    plan, tuning, empty = request.plan(), request.tuning(), True
+    schema, empty = schema_of(request), True
     with session.branch(**request.qc_limits()) as branch:
         traits = studies.by_trait(branch, several(request.trait), several(request.study))
+        given = conditioning.named(branch, request)
         with progress.bar("Testing", total=len(traits)) as advance:
             for members in traits.values():
-                wanted = groups.requested(branch, members, request)
+                wanted = selecting.requested(branch, members, request)
                 for batch in wanted.batches(len(members), BATCH_BUDGET):
-                    yield conform(test_batch(branch, members, batch, plan, tuning), RESULT_SCHEMA)
+                    yield conform(test_batch(branch, members, batch, request, given), schema)
                     advance(batch.labels.height / wanted.labels.height)
                     empty = False
     if empty:
-        yield RESULT_SCHEMA.to_frame()
+        yield schema.to_frame()

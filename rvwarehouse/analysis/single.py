@@ -1,36 +1,40 @@
 """Single-variant meta-analysis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from rvwarehouse.analysis import conditioning, stepwise
+from rvwarehouse.analysis.conditional_scores import conditional_scores
+from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.requests import SingleRequest, several
+from rvwarehouse.analysis.results import UNCONDITIONAL, conform, with_p_values
+from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.store import candidates, lookup, studies
 from rvwarehouse.store.session import Session
+from rvwarehouse.store.studies import Study
 
 _QUERY = """
-    select trait, variant, n, af, maf, mac, u, v, beta, se, p, mlog10p, direction
+    select variant_id, trait, variant, n, af, maf, mac, u, v, beta, se, p, mlog10p, direction
     from internal.meta_analysis($studies)
     join internal.sites using (variant_id)
     where trait = $trait {selected}
     order by variant_id >> 16, variant
 """
+_AUTO_ABOVE_MAF = 0.05
+_APPENDED = {"condition": pl.String, **dict.fromkeys(UNCONDITIONAL, pl.Float64), "note": pl.String}
 
 
 def single(session: Session, request: SingleRequest) -> Iterator[pl.DataFrame]:
     """A frame of rows for each trait."""
     with session.branch(**request.qc_limits()) as branch:
         traits = studies.by_trait(branch, several(request.trait), several(request.study))
-        selected = _selected(branch, request)
-        condition = "" if selected is None else "and variant_id in (from selected)"
-        tables = {} if selected is None else {"selected": selected.select("variant_id")}
-        for trait, members in traits.items():
-            yield branch.frame(
-                _QUERY.format(selected=condition),
-                trait=trait,
-                studies=[study.name for study in members],
-                **tables,
-            )
+        selected, given = _selected(branch, request), conditioning.named(branch, request)
+        for members in traits.values():
+            rows = _meta_analysis(branch, members, selected)
+            if several(request.condition):
+                rows = _conditioned(branch, members, rows, given, request)
+            yield rows.drop("variant_id")
 
 
 def _selected(session: Session, request: SingleRequest) -> pl.DataFrame | None:
@@ -42,3 +46,83 @@ def _selected(session: Session, request: SingleRequest) -> pl.DataFrame | None:
     if request.gene is not None:
         return candidates.sites_of_genes(session, lookup.genes(session, several(request.gene)))
     return None
+
+
+def _meta_analysis(
+    session: Session, members: Sequence[Study], selected: pl.DataFrame | None
+) -> pl.DataFrame:
+    condition = "" if selected is None else "and variant_id in (from selected)"
+    tables = {} if selected is None else {"selected": selected.select("variant_id")}
+    return session.frame(
+        _QUERY.format(selected=condition),
+        trait=members[0].trait,
+        studies=[study.name for study in members],
+        **tables,
+    )
+
+
+def _conditioned(
+    session: Session,
+    members: Sequence[Study],
+    rows: pl.DataFrame,
+    named: pl.DataFrame | None,
+    request: SingleRequest,
+) -> pl.DataFrame:
+    """A `group` is here a stretch of variants that share their conditioning variants."""
+    schema = pl.Schema([*rows.schema.items(), *_APPENDED.items()])
+    if named is None:
+        rows = rows.with_columns(group=stepwise.stretch_number(request.condition_window))
+        anchors = rows.select("group", "variant_id", floor=_AUTO_ABOVE_MAF)
+        given = stepwise.pick(session, members, anchors, request)
+    else:
+        rows = rows.with_columns(group=pl.lit(0, pl.UInt32))
+        given = conditioning.for_each(rows.head(1), named)
+    results = [schema.to_frame()]
+    for part in conditioning.parts(session, members, rows["group"].unique(), given, request):
+        own = rows.filter(pl.col("group").is_in(part.groups))
+        labelled = own.select("variant_id", "group", "trait", "variant").join(
+            conditioning.spelled(given), on="group", how="left"
+        )
+        if part.studies:
+            if len(part.studies) < len(members):
+                own = own.select("variant_id", "group").join(
+                    _meta_analysis(session, part.studies, own), on="variant_id"
+                )
+            adjusted = _adjusted(session, members, part.studies, own, given)
+            labelled = labelled.join(adjusted, on="variant_id", how="left")
+        note = join_notes(pl.lit(part.note, pl.String), "note")
+        results.append(conform(labelled, schema).with_columns(note=note))
+    return rows.select("variant_id").join(
+        pl.concat(results), on="variant_id", maintain_order="left"
+    )
+
+
+def _adjusted(
+    session: Session,
+    roster: Sequence[Study],
+    pooled: Sequence[Study],
+    rows: pl.DataFrame,
+    given: pl.DataFrame,
+) -> pl.DataFrame:
+    scores = conditional_scores(session, pooled, rows.select("variant_id", "group"), given)
+    after = rows.join(scores, on="variant_id", how="left", suffix="_after")
+    u, v = pl.coalesce("u_after", "u"), pl.coalesce("v_after", "v")
+    informed = pl.when(v > 0).then(v)
+    after = after.select(
+        "variant_id", "n", "af", "maf", "mac", "note", u=u, v=v,
+        beta=u / informed, se=1 / informed.sqrt(),
+        direction=pl.concat_str(_sign(study, pooled) for study in roster),
+        **{f"{name}_unconditional": name for name in ("p", "mlog10p", "beta")},
+    )  # fmt: skip
+    log_p = normal_log_p((after["beta"] / after["se"]).to_numpy())
+    return with_p_values(after.with_columns(log_p=pl.Series(log_p, nan_to_null=True)))
+
+
+def _sign(study: Study, pooled: Sequence[Study]) -> pl.Expr:
+    """A study that is left out keeps its place in `direction`, and a failure of QC its mark."""
+    if study not in pooled:
+        return pl.lit("?")
+    before, after = (
+        pl.col(name).str.slice(pooled.index(study), 1) for name in ("direction", "direction_after")
+    )
+    return pl.when(before == "!").then(before).otherwise(pl.coalesce(after, before))

@@ -12,11 +12,12 @@ import polars as pl
 import pyarrow as pa
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
+from rvwarehouse.analysis import conditioning
+from rvwarehouse.analysis.batch import test_batch
 from rvwarehouse.analysis.blocks import blocks
-from rvwarehouse.analysis.engine import test_batch
 from rvwarehouse.analysis.groups import Groups, from_candidates
-from rvwarehouse.analysis.requests import MASK_WEIGHTS, GroupRequest, Scope, several
-from rvwarehouse.analysis.results import RESULT_SCHEMA, conform
+from rvwarehouse.analysis.requests import MASK_WEIGHTS, NO_CUTOFF, GroupRequest, Scope, several
+from rvwarehouse.analysis.results import UNCONDITIONAL, conform, with_appended
 from rvwarehouse.analysis.scan import BATCH_BUDGET
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.registry import TESTS
@@ -26,10 +27,11 @@ from rvwarehouse.store.sqltext import shipped
 from rvwarehouse.store.studies import Study
 from rvwarehouse.wording import counted
 
-_FIELDS = RESULT_SCHEMA.names()
-STRUCT_SCHEMA = pl.Schema({name: RESULT_SCHEMA[name] for name in _FIELDS[_FIELDS.index("test") :]})
+# A function has one type, whatever its arguments, so it has the columns of all its options.
+_OWN = [name for test in TESTS.values() for name in test.columns]
+_ROW = with_appended(*UNCONDITIONAL, *_OWN, "draws", "p_se")
+STRUCT_SCHEMA = pl.Schema(list(_ROW.items())[_ROW.names().index("test") :])
 _SQL_TYPES = {pl.String(): "varchar", pl.Int64(): "bigint", pl.Float64(): "double"}
-_NO_CUTOFF = 0.5
 _LISTED_WEIGHTS = "custom"
 _registrations = itertools.count(1)
 
@@ -106,17 +108,21 @@ def _test(session: Session, options: dict[str, Any], calls: pl.DataFrame) -> pl.
     listed_weights = options.pop("listed_weights")
     if listed_weights:
         options["weights"] = MASK_WEIGHTS
-    request = GroupRequest(variants=(), max_maf=_NO_CUTOFF, **options)
+    if isinstance(options["condition"], str):
+        options["condition"] = options["condition"].split(",")
+    if None in (options["condition"] or ()):
+        raise UsageError("The list of conditioning variants cannot hold a NULL.")
+    named = {name: value for name, value in options.items() if value is not None}
+    request = GroupRequest(variants=(), max_maf=NO_CUTOFF, **named)
     if not listed_weights and request.plan()[0].weights == MASK_WEIGHTS:
         raise UsageError(
             "An rv_* function knows no mask. Give it a list of weights: weights := list(weight)."
         )
     with _scoped(session, request) as (branch, members):
         groups = _groups(branch, members, calls, listed_weights)
+        given = conditioning.named(branch, request, read_files=False)
         rows = pl.concat(
-            conform(
-                test_batch(branch, members, batch, request.plan(), request.tuning()), STRUCT_SCHEMA
-            )
+            conform(test_batch(branch, members, batch, request, given), STRUCT_SCHEMA)
             for batch in groups.batches(len(members), BATCH_BUDGET)
         )
     if listed_weights:
@@ -140,7 +146,7 @@ def _groups(session: Session, members: list[Study], calls: pl.DataFrame, weighte
         flat.hstack(lookup.variants(session, flat["variants"]))
         .group_by("gene", "variant_id", pl.coalesce("variant", "typed"))
         .agg(weight=pl.col("weights").max(), ambiguous=pl.col("weights").n_unique() > 1)
-        .with_columns(mask=pl.lit(None, pl.String))
+        .with_columns(mask=pl.lit(None, pl.String), max_maf=NO_CUTOFF)
     )
     for variant in listed.filter("ambiguous")["variant"].head(1):
         raise UsageError(f"{variant} is listed more than once, with different weights.")
@@ -148,9 +154,9 @@ def _groups(session: Session, members: list[Study], calls: pl.DataFrame, weighte
     wanted = (
         calls.join(starts, on="gene", how="left")
         .sort("start", "call")
-        .select("gene", mask=pl.lit(None, pl.String), max_maf=_NO_CUTOFF)
+        .select("gene", mask=pl.lit(None, pl.String), max_maf=NO_CUTOFF)
     )
-    judged = candidates.of_lists(session, members, listed, [_NO_CUTOFF])
+    judged = candidates.of_lists(session, members, listed)
     return from_candidates(wanted, judged, itemize=True)
 
 

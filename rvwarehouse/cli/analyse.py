@@ -1,46 +1,49 @@
-"""`rvw test`, `rvw single` and `rvw sql`."""
+"""`rvw test` and `rvw single`. Their options are the fields of the requests, name for name."""
 
-from pathlib import Path
-from typing import Annotated, Literal
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
-import typer
-
+from rvwarehouse.cli import analysis_options as a
 from rvwarehouse.cli import options as o
-from rvwarehouse.cli.options import split
+from rvwarehouse.cli.messages import say, warn
 from rvwarehouse.cli.printing import check_out, print_rows
-from rvwarehouse.errors import UsageError
+from rvwarehouse.wording import counted
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def test(
     gene: o.Gene = None,
     region: o.Region = None,
     variants: o.Variants = None,
-    all_: Annotated[bool, typer.Option("--all", help="Every gene.")] = False,
+    all: a.All = False,
     trait: o.Trait = None,
-    mask: Annotated[
-        o.Several,
-        typer.Option(metavar="MASK", help="Default: lof, nonsynonymous and your own masks."),
-    ] = None,
-    max_maf: Annotated[
-        o.Several, typer.Option(metavar="MAF", help="Frequency cutoffs. Default: 0.01 and 0.05.")
-    ] = None,
-    test: Annotated[
-        o.Several, typer.Option(metavar="TEST", help="burden, skat or vt. Default: all three.")
-    ] = None,
-    weights: Annotated[
-        o.Several,
-        typer.Option(
-            metavar="SCHEME",
-            help="uniform, beta, beta:A:B, madsen-browning, or mask for the mask's own. "
-            "Default: uniform for burden and VT, beta for SKAT.",
-        ),
-    ] = None,
-    vt_by: Annotated[
-        Literal["maf", "mac"], typer.Option(help="VT's thresholds: frequencies or allele counts.")
-    ] = "maf",
+    mask: a.Mask = None,
+    max_maf: a.MaxMaf = None,
+    test: a.Test = None,
+    weights: a.Weights = None,
+    vt_by: a.VtBy = None,
+    rho: a.Rho = None,
+    acat_mac: a.AcatMac = None,
+    combine: a.Combine = False,
+    condition: a.Condition = None,
+    condition_missing: a.ConditionMissing = None,
+    condition_window: a.ConditionWindow = None,
+    condition_p: a.ConditionP = None,
+    method: a.Method = None,
+    confirm: a.Confirm = None,
+    seed: a.Seed = None,
+    exceedances: a.Exceedances = None,
+    max_draws: a.MaxDraws = None,
+    by_study: a.ByStudy = False,
+    leave_out: a.LeaveOut = None,
+    top_variant: a.TopVariant = False,
     study: o.Study = None,
     min_call_rate: o.MinCallRate = None,
     min_hwe_p: o.MinHweP = None,
+    save: a.Save = None,
+    replace: o.Replace = False,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
@@ -51,24 +54,12 @@ def test(
 
     Example: rvw test --gene LDLR
     """
-    check_out(format, out, db)
+    fields = a.request_fields(locals())
+    check_out(format, out, db, *a.files_named(fields))
     with o.warehouse(db) as wh:
-        frames = wh.iter_test(
-            gene=split(gene),
-            region=o.split_regions(region),
-            variants=split(variants),
-            all=all_,
-            trait=split(trait),
-            mask=split(mask),
-            max_maf=o.split_numbers("--max-maf", max_maf),
-            test=split(test),
-            weights=split(weights),
-            vt_by=vt_by,
-            study=split(study),
-            min_call_rate=min_call_rate,
-            min_hwe_p=min_hwe_p,
-        )
-        print_rows(frames, format, out)
+        frames = wh.iter_test(**fields)
+        print_rows(frames if confirm is None else _watching_disagreement(frames), format, out)
+    _say_saved(fields)
 
 
 def single(
@@ -76,9 +67,15 @@ def single(
     region: o.Region = None,
     variants: o.Variants = None,
     trait: o.Trait = None,
+    condition: a.Condition = None,
+    condition_missing: a.ConditionMissing = None,
+    condition_window: a.ConditionWindow = None,
+    condition_p: a.ConditionP = None,
     study: o.Study = None,
     min_call_rate: o.MinCallRate = None,
     min_hwe_p: o.MinHweP = None,
+    save: a.Save = None,
+    replace: o.Replace = False,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
@@ -89,46 +86,25 @@ def single(
 
     Example: rvw single --gene LDLR --trait LDL
     """
-    check_out(format, out, db)
+    fields = a.request_fields(locals())
+    check_out(format, out, db, *a.files_named(fields))
     with o.warehouse(db) as wh:
-        rows = wh.single(
-            gene=split(gene),
-            region=o.split_regions(region),
-            variants=split(variants),
-            trait=split(trait),
-            study=split(study),
-            min_call_rate=min_call_rate,
-            min_hwe_p=min_hwe_p,
-        )
-        print_rows([rows], format, out)
+        print_rows([wh.single(**fields)], format, out)
+    _say_saved(fields)
 
 
-def sql(
-    query: Annotated[str | None, typer.Argument(metavar="[QUERY]", show_default=False)] = None,
-    file: Annotated[Path | None, typer.Option(metavar="FILE", help="Read the query here.")] = None,
-    write: Annotated[bool, typer.Option("--write", help="Allow changes.")] = False,
-    allow_files: Annotated[
-        bool, typer.Option("--allow-files", help="Let SQL read and write other files.")
-    ] = False,
-    db: o.Db = o.DEFAULT_DB,
-    format: o.Format = None,
-    out: o.Out = None,
-) -> None:
-    """Run SQL, with the rv_* functions at hand.
+def _watching_disagreement(frames: "Iterable[pl.DataFrame]") -> "Iterator[pl.DataFrame]":
+    from rvwarehouse.analysis.p_values import DISAGREEMENT
 
-    Example: rvw sql "from meta_variants order by mlog10p desc limit 10"
-    """
-    check_out(format, out, db, file)
-    if (query is None) == (file is None):
-        raise UsageError("Give a query, or --file.")
-    with o.warehouse(db, allow_files=allow_files) as wh:
-        rows = wh.sql(_read_query(file) if file else query or "", write=write)
-    if rows.width:  # a statement such as DROP gives no table at all
-        print_rows([rows], format, out)
+    genes: list[str] = []
+    for rows in frames:
+        genes.extend(rows["gene"].filter(rows["note"].str.contains(DISAGREEMENT, literal=True)))
+        yield rows
+    if genes:
+        named = ", ".join(list(dict.fromkeys(genes))[:10])
+        warn([f"In {counted(len(genes), 'row')} {DISAGREEMENT}. See the notes of {named}."])
 
 
-def _read_query(path: Path) -> str:
-    from rvwarehouse.formats.compressed import read_blocks
-    from rvwarehouse.formats.decoding import decode
-
-    return decode(path, b"".join(read_blocks(path))).data.decode()
+def _say_saved(fields: dict[str, Any]) -> None:
+    if "save" in fields:
+        say(f"Saved as run '{fields['save']}'. `rvw runs show` prints it again.")

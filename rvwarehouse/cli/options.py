@@ -1,5 +1,6 @@
 """The options that several commands share, each declared once."""
 
+import os
 import re
 from collections.abc import Iterable
 from enum import StrEnum
@@ -73,6 +74,14 @@ def split_numbers(option: str, values: Iterable[str] | None) -> list[float] | No
 def split_regions(values: Iterable[str] | None) -> list[str] | None:
     """As `split`, but the commas of 19:11,200,000-11,250,000 stay."""
     return split([re.sub(r",(?=\d{3}(?![\d:]))", "", value) for value in values or ()])
+
+
+def split_variants(values: Iterable[str]) -> list[str]:
+    """As `split`, but a file whose name holds a comma is one file."""
+    is_file = os.path.isfile  # unlike Path, takes a name of any length
+    return [
+        item for value in values for item in ([value] if is_file(value) else split([value]) or ())
+    ]
 
 
 def split_paths(values: Iterable[Path]) -> list[Path]:

@@ -1,5 +1,6 @@
 """Print rows: as a table for people, or through the writers of `formats` for programs."""
 
+import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,7 +19,7 @@ def check_out(format: RowFormat | None, out: Path | None, *inputs: Path | None) 
         return
     if out.exists():
         for path in inputs:
-            if path is not None and path.exists() and out.samefile(path):
+            if path is not None and os.path.exists(path) and out.samefile(path):  # noqa: PTH110
                 raise UsageError(f"--out {out} would overwrite {path}, which this command reads.")
     if format is None:
         from rvwarehouse.formats.output import choose_format

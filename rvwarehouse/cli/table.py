@@ -15,8 +15,9 @@ _GAP = "  "
 _SIGNS_SHOWN = 14
 # When a terminal is too narrow, these go in turn, and a line under the table says so.
 _EXPENDABLE = (
-    "p_method", "statistic", "mlog10p", "u", "v", "n_studies", "weights", "n", "se", "direction",
-    "maf_cutoff", "mac",
+    "p_method", "statistic", "mlog10p", "mlog10p_unconditional", "mlog10p_top",
+    "mlog10p_top_unconditional", "u", "v", "af", "n_studies", "weights", "n", "se", "direction",
+    "maf_cutoff_unconditional", "maf_cutoff", "mac", "cochran_q", "beta_unconditional",
 )  # fmt: skip
 
 

@@ -1,5 +1,6 @@
 """What a gene-level test is given, and what it gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,6 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+# Takes vectors of scores, (draws, variants), and gives a number for each: larger is more extreme.
+Statistic = Callable[[Floats], Floats]
+
+RHO_GRID = (0.0, 0.01, 0.04, 0.09, 0.16, 0.25, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -21,12 +26,20 @@ class Stack:
     maf: Floats  # (groups, variants)
     mac: Floats  # (groups, variants)
 
+    def subset(self, groups: NDArray[np.intp]) -> "Stack":
+        """Some of the groups, given in ascending order."""
+        if len(groups) == len(self.u):
+            return self
+        return Stack(**{name: array[groups] for name, array in vars(self).items()})
+
 
 @dataclass(frozen=True)
 class Tuning:
     """The options that single tests read."""
 
     vt_by: Literal["maf", "mac"] = "maf"
+    rho: tuple[float, ...] = RHO_GRID  # ascending, within [0, 1]
+    acat_mac: float = 10  # ACAT-V pools the variants with this allele count or less
 
 
 @dataclass(frozen=True)
@@ -42,3 +55,4 @@ class Outcome:
     beta: Floats | None = None
     se: Floats | None = None
     maf_cutoff: Floats | None = None
+    rho: Floats | None = None

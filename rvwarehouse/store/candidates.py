@@ -11,10 +11,7 @@ import polars as pl
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
-_JUDGED = """
-    select *, internal.is_member(maf, max_maf) as member
-    from (select *, unnest($cutoffs::double[]) as max_maf from ({candidates}))
-"""
+_JUDGED = "select *, internal.is_member(maf, max_maf) as member from ({candidates})"
 
 
 def of_masks(
@@ -25,7 +22,10 @@ def of_masks(
     genes: Sequence[str] | None,
 ) -> pl.DataFrame:
     """What the masks list for these genes, or for every gene."""
-    candidates = "from internal.group_candidates($trait, $masks, $studies)"
+    candidates = """
+        select *, unnest($cutoffs::double[]) as max_maf
+        from internal.group_candidates($trait, $masks, $studies)
+    """
     # One parameter a gene, so that the filter reaches the annotation tables.
     named = {f"gene{i}": gene for i, gene in enumerate(genes or ())}
     if genes is not None:
@@ -39,10 +39,8 @@ def of_masks(
     )
 
 
-def of_lists(
-    session: Session, studies: Sequence[Study], listed: pl.DataFrame, cutoffs: Sequence[float]
-) -> pl.DataFrame:
-    """The variants of `listed`, which has the columns up to `weight`."""
+def of_lists(session: Session, studies: Sequence[Study], listed: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `listed`, which has at least `variant_id` and `max_maf`."""
     candidates = """
         select listed.*, af, maf, mac
         from listed
@@ -56,7 +54,25 @@ def of_lists(
         listed=listed,
         first=listed["variant_id"].min(),
         last=listed["variant_id"].max(),
-        cutoffs=list(cutoffs),
+        **_scope(studies),
+    )
+
+
+def commoner_than(
+    session: Session, studies: Sequence[Study], maf: float, first: int, last: int
+) -> pl.DataFrame:
+    """`variant_id, variant, maf, z` of the variants above a frequency, in a range of keys."""
+    return session.frame(
+        """
+        select variant_id, variant, maf, u / sqrt(v) as z
+        from internal.pooled_scores($studies)
+        join internal.sites using (variant_id)
+        where trait = $trait and variant_id between $first and $last and maf > $maf and v > 0
+        order by variant_id
+        """,
+        maf=maf,
+        first=first,
+        last=last,
         **_scope(studies),
     )
 

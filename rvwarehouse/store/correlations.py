@@ -14,7 +14,6 @@ Index = NDArray[np.intp]
 Floats = NDArray[np.float64]
 
 _NO_SLOT = -1
-_NO_LIMIT = np.iinfo(np.int64).max
 
 
 @dataclass(frozen=True)
@@ -86,9 +85,13 @@ def _look_up(
 
 
 def fetch_correlations(
-    session: Session, cov_ids: Collection[int], ids: NDArray[np.int64], members: pl.DataFrame
+    session: Session,
+    cov_ids: Collection[int],
+    ids: NDArray[np.int64],
+    members: pl.DataFrame,
+    given: pl.DataFrame,
 ) -> dict[int, Correlations]:
-    """Each set's correlations among the sorted `ids`, complete within each group of `members`."""
+    """Each set's correlations among the sorted `ids`, complete within each group."""
     bounds = {"first": int(ids[0]), "last": int(ids[-1]), "cov_ids": list(cov_ids)}
     variants = session.frame(
         """
@@ -111,7 +114,7 @@ def fetch_correlations(
         where variant_id between $first and $last and cov_id in (select unnest($cov_ids::int[]))
             and gap <= max_gap
         """,
-        wanted=_gaps_needed(variants, members),
+        wanted=_gaps_needed(variants, members, given),
         **bounds,
     )
     pairs_by_set = pairs.partition_by("cov_id", as_dict=True)
@@ -121,23 +124,29 @@ def fetch_correlations(
     }
 
 
-def _gaps_needed(variants: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
-    """Most of a window lies beyond the gene: fetch no further than a group's last member."""
-    slot = pl.col("slot")
-    return (
-        members.lazy()
-        .select("group", "variant_id")
-        .join(variants.lazy().select("cov_id", "variant_id", "number", "slot"), on="variant_id")
-        .with_columns(gap=slot.max().over("group", "cov_id") - slot)
-        .group_by("variant_id", "number")
-        .agg(max_gap=pl.col("gap").max())
-        .collect()
-    )
+def _gaps_needed(
+    variants: pl.DataFrame, members: pl.DataFrame, given: pl.DataFrame
+) -> pl.DataFrame:
+    """Most of a window lies beyond the gene: fetch no further than a group's last variant."""
+    slot, within = pl.col("slot"), ["group", "cov_id"]
+    slots = variants.lazy().select("cov_id", "variant_id", "number", "slot", "span")
+    placed = members.lazy().join(slots, on="variant_id")
+    gaps = [placed.with_columns(gap=slot.max().over(within) - slot)]
+    if not given.is_empty():
+        # Pair by pair, since a conditioning variant may lie far beyond the window.
+        fixed = given.lazy().join(slots, on="variant_id")
+        gaps += [
+            first.join(second.select(*within, gap="slot"), on=within)
+            .with_columns(pl.col("gap") - slot)
+            .filter(pl.col("gap") <= pl.col("span"))
+            for first, second in ((placed, fixed), (fixed, placed), (fixed, fixed))
+        ]
+    return pl.concat(gaps).group_by("variant_id", "number").agg(max_gap=pl.max("gap")).collect()
 
 
 def _assemble(size: int, variants: pl.DataFrame, pairs: pl.DataFrame) -> Correlations:
     number = variants["number"].to_numpy()
-    slot, reach, sign = np.full(size, _NO_SLOT), np.full(size, _NO_LIMIT), np.ones(size)
+    slot, reach, sign = np.full(size, _NO_SLOT), np.full(size, _NO_SLOT), np.ones(size)
     slot[number] = variants["slot"].to_numpy()
     reach[number] = slot[number] + variants["span"].to_numpy()
     sign[number] = variants["sign"].to_numpy()

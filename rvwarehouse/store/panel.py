@@ -30,10 +30,29 @@ class Panel:
     def locate(self, variant_ids: NDArray[np.int64]) -> NDArray[np.intp]:
         return np.searchsorted(self.variant_ids, variant_ids)
 
+    def only(self, ranks: Sequence[int]) -> "Panel":
+        """The same variants in some of the studies."""
+        u, v, ac, an = (array[list(ranks)] for array in (self.u, self.v, self.ac, self.an))
+        studies = [self.studies[rank] for rank in ranks]
+        return Panel(studies, self.variant_ids, u, v, ac, an, [self.correlations[r] for r in ranks])
 
-def fetch_panel(session: Session, studies: Sequence[Study], members: pl.DataFrame) -> Panel:
-    """`members` has `group` and `variant_id`. Pairs are fetched only within groups."""
-    ids = np.unique(members["variant_id"].to_numpy())
+
+def fetch_panel(
+    session: Session,
+    studies: Sequence[Study],
+    members: pl.DataFrame,
+    given: pl.DataFrame | None = None,
+) -> Panel:
+    """The groups' members and conditioning variants, each as `group, variant_id`.
+
+    Pairs are fetched only within groups.
+    """
+    members = members.select("group", "variant_id")
+    given = members.clear() if given is None else given.select(members.columns)
+    ids = np.unique(pl.concat([members, given])["variant_id"].to_numpy())
+    u, v, ac = np.zeros((3, len(studies), len(ids)))
+    if not u.size:
+        return Panel(studies, ids, u, v, ac, np.zeros_like(ac), [None] * len(studies))
     ranks = {study.study_id: rank for rank, study in enumerate(studies)}
     rows = session.frame(
         """
@@ -48,11 +67,11 @@ def fetch_panel(session: Session, studies: Sequence[Study], members: pl.DataFram
     )
     study = rows["study_id"].replace_strict(ranks, return_dtype=pl.Int64).to_numpy()
     at = (study, np.searchsorted(ids, rows["variant_id"].to_numpy()))
-    u, v, ac = np.zeros((3, len(studies), len(ids)))
     an = _alleles_if_absent(session, studies, ids)
     for name, array in {"u": u, "v": v, "ac": ac, "an": an}.items():
         array[at] = (rows[name] * rows["usable"]).to_numpy()
-    sets = fetch_correlations(session, {s.cov_id for s in studies if s.cov_id}, ids, members)
+    cov_ids = {study.cov_id for study in studies if study.cov_id}
+    sets = fetch_correlations(session, cov_ids, ids, members, given)
     return Panel(studies, ids, u, v, ac, an, [sets.get(study.cov_id or 0) for study in studies])
 
 

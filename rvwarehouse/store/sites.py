@@ -30,6 +30,11 @@ def locus_of(variant_id: pl.Expr) -> pl.Expr:
     return variant_id // _SERIALS
 
 
+def keys_of_loci(first: int, last: int) -> tuple[int, int]:
+    """The range of keys in a range of `locus_of`."""
+    return first * _SERIALS, (last + 1) * _SERIALS - 1
+
+
 def find(session: Session, variants: pl.DataFrame) -> pl.DataFrame:
     """Add `variant_id` and the warehouse's spelling `variant`, null for an unknown variant."""
     keyed = _with_identity(variants, contig_ids(session))

@@ -1,7 +1,9 @@
 -- The pattern of rv_burden, rv_skat and the other tests. Python works on a connection of its own,
 -- so the QC limits of this one travel with the options.
 create or replace temporary macro FUNCTION(
-    trait, variants, weights := null, studies := null, vt_by := 'maf'
+    trait, variants, weights := null, studies := null, condition := null, condition_missing := null,
+    method := null, seed := null, exceedances := null, max_draws := null,
+    vt_by := null, rho := null, acat_mac := null
 ) as
 PYTHON(
     json_object(
@@ -10,7 +12,15 @@ PYTHON(
         'study', studies,
         'weights', if(typeof(weights) = 'VARCHAR', weights::varchar, null),
         'listed_weights', typeof(weights) != 'VARCHAR' and weights is not null,
+        'condition', condition,
+        'condition_missing', condition_missing,
+        'method', method,
+        'seed', seed::bigint,
+        'exceedances', exceedances::bigint,
+        'max_draws', max_draws::bigint,
         'vt_by', vt_by,
+        'rho', rho,
+        'acat_mac', acat_mac::double,
         'min_call_rate', getvariable('min_call_rate'),
         'min_hwe_p', getvariable('min_hwe_p')
     )::varchar,

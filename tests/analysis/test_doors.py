@@ -9,10 +9,11 @@ from polars.testing import assert_frame_equal
 
 from rvwarehouse import Warehouse
 from rvwarehouse.analysis import sql_functions
+from rvwarehouse.analysis.results import RESULT_SCHEMA
 from rvwarehouse.errors import QueryError, UnknownNameError
 from tests.analysis import individuals
 
-NUMBERS = [name for name in sql_functions.STRUCT_SCHEMA if name != "note"]
+NUMBERS = [name for name in sql_functions.STRUCT_SCHEMA if name in RESULT_SCHEMA and name != "note"]
 
 
 def assert_same(found, expected, columns=NUMBERS):

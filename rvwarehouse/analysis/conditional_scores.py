@@ -1,0 +1,66 @@
+"""Single variants' scores after conditioning, for `rvw single` and for stepwise selection."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from rvwarehouse.analysis.adjusting import OUT_OF_REACH, Index, adjust
+from rvwarehouse.analysis.columns import Columns
+from rvwarehouse.analysis.notes import Notes
+from rvwarehouse.analysis.pooling import Given
+from rvwarehouse.store.panel import Panel, fetch_panel
+from rvwarehouse.store.session import Session
+from rvwarehouse.store.studies import Study
+
+_ROWS_A_FETCH = 100_000
+_SIGNS = np.array(["-", "0", "+", "?"], object)
+
+
+def conditional_scores(
+    session: Session, studies: Sequence[Study], targets: pl.DataFrame, given: pl.DataFrame
+) -> pl.DataFrame:
+    """Add `u, v, direction, note` to `targets`. Both frames have `group` and `variant_id`."""
+    lists = given.group_by("group").agg(given_id="variant_id", given_name="variant")
+    rows = targets.join(lists, on="group", maintain_order="left").with_row_index("row")
+    found = Columns()
+    for batch in rows.iter_slices(_ROWS_A_FETCH):
+        # Each target is a group of its own, so that no pair of targets is fetched.
+        alone = batch.select("variant_id", group="row")
+        partners = batch.select(group="row", variant_id="given_id").explode("variant_id")
+        panel = fetch_panel(session, studies, alone, partners)
+        for _, alike in batch.group_by(pl.col("given_id").list.len().alias("size")):
+            ids, names = (
+                alike[name].explode().to_numpy().reshape(alike.height, -1)
+                for name in ("given_id", "given_name")
+            )
+            index = panel.locate(alike["variant_id"].to_numpy())[:, None]
+            found.add(alike["row"].to_numpy(), _pool(panel, index, Given(panel.locate(ids), names)))
+    scores = found.frame(u=pl.Float64, v=pl.Float64, direction=pl.String, note=pl.String)
+    return (
+        rows.drop("given_id", "given_name")
+        .join(scores.collect(), left_on="row", right_on="group", maintain_order="left")
+        .drop("row")
+    )
+
+
+def _pool(panel: Panel, index: Index, given: Given) -> dict[str, object]:
+    u, v = panel.u[:, index[:, 0]], panel.v[:, index[:, 0]]
+    informed = v.sum(axis=0) > 0
+    out_of_reach = np.zeros(given.index.shape, np.bool_)
+    for study in range(len(panel.studies)):
+        own = adjust(panel, study, index, given.index, u[study, :, None], v[study, :, None, None])
+        u[study], v[study] = own.u[:, 0], own.v[:, 0, 0]
+        out_of_reach |= own.out_of_reach
+    itself = (index == given.index).any(axis=1)
+    notes = Notes(len(index))
+    notes.add(itself, "is a conditioning variant")
+    notes.add(informed & ~itself & (v.sum(axis=0) == 0), "wholly explained by the conditioning")
+    notes.add_names(out_of_reach, given.names, OUT_OF_REACH)
+    signs = _SIGNS[np.where(v > 0, np.sign(u).astype(int) + 1, 3)]
+    return {
+        "u": u.sum(axis=0),
+        "v": v.sum(axis=0),
+        "direction": signs.sum(axis=0),
+        "note": notes.to_array(),
+    }
