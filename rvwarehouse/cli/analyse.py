@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from rvwarehouse.cli import analysis_options as a
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, warn
-from rvwarehouse.cli.printing import check_out, print_rows
+from rvwarehouse.cli.printing import check_out
+from rvwarehouse.cli.runs import print_scan
 from rvwarehouse.wording import counted
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def test(
     check_out(format, out, db, *a.files_named(fields))
     with o.warehouse(db) as wh:
         frames = wh.iter_test(**fields)
-        print_rows(frames if confirm is None else _watching_disagreement(frames), format, out)
+        print_scan(frames if confirm is None else _watching_disagreement(frames), save, format, out)
     _say_saved(fields)
 
 
@@ -89,7 +90,7 @@ def single(
     fields = a.request_fields(locals())
     check_out(format, out, db, *a.files_named(fields))
     with o.warehouse(db) as wh:
-        print_rows([wh.single(**fields)], format, out)
+        print_scan(wh.iter_single(**fields), save, format, out)
     _say_saved(fields)
 
 

@@ -1,4 +1,4 @@
-"""`rvw ingest` and `rvw annotate`."""
+"""`rvw ingest`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -8,10 +8,9 @@ import typer
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, say_renamed, warn
 from rvwarehouse.errors import UsageError
-from rvwarehouse.wording import counted, megabytes
+from rvwarehouse.wording import megabytes
 
 if TYPE_CHECKING:
-    from rvwarehouse.store.annotations import AnnotationReport
     from rvwarehouse.store.ingest import LoadReport
 
 
@@ -81,32 +80,3 @@ def _say_loaded(load: "LoadReport") -> None:
     failures = f" ({load.low_call_rate:,} on call rate, {load.hwe_failures:,} on HWE)"
     say(f"  failing QC  {load.failing_qc:,}{failures if load.failing_qc else ''}")
     warn(load.warnings)
-
-
-def annotate(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The format is detected.")],
-    source: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Default: the start of the file's name.")
-    ] = None,
-    replace: o.Replace = False,
-    db: o.Db = o.DEFAULT_DB,
-) -> None:
-    """Load annotations: genes, consequences and scores.
-
-    Example: rvw annotate annotations.tsv
-    """
-    with o.warehouse(db) as wh:
-        say_annotated(wh.annotate(file, source=source, replace=replace))
-
-
-def say_annotated(report: "AnnotationReport") -> None:
-    held = counted(report.variants, "variant")
-    if report.genes:
-        held += f" in {counted(report.genes, 'gene')}"
-    say(f"Source '{report.source}' ({report.format}): {held}.")
-    if report.studied:
-        matched, studied = report.matched, report.studied
-        say(f"  matched {matched:,} of the studies' {studied:,} variants ({matched / studied:.0%})")
-    if report.columns:
-        say(f"  columns: {', '.join(report.columns)}")
-    warn(report.warnings)

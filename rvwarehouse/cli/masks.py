@@ -70,3 +70,6 @@ def drop(name: Name, db: o.Db = o.DEFAULT_DB) -> None:
     with o.warehouse(db) as wh:
         wh.drop_mask(name)
     say(f"Dropped the mask '{name}'.")
+
+
+COMMANDS = (add, list_, show, drop)

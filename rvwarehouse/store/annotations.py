@@ -49,7 +49,7 @@ def load_source(
     owners_before = views.rebuild_annotations(session)
     _delete(session, source_id)
 
-    rows = sites.register(session, file.rows).drop(ALLELE_COLUMNS)
+    rows = sites.register(session, pl.concat(file.chunks(pl.DataFrame()))).drop(ALLELE_COLUMNS)
     has_genes = rows["gene"].is_not_null().any()
     _store_rows(session, source_id, rows, has_genes)
     session.insert(

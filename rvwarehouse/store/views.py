@@ -6,7 +6,7 @@ from functools import cache
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name, quote_text, shipped
 
-BUILT_IN_MASKS = ("lof", "nonsynonymous")
+BUILT_IN_MASKS = ("lof", "nonsynonymous", "missense", "synonymous")
 DEFAULT_MASKS = ("lof", "nonsynonymous")
 
 # In order of dependence. DuckDB 1.4 cannot read if(), or a WITH inside a macro, as 2.0 stores them.

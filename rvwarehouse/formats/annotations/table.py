@@ -54,7 +54,8 @@ def read_annotation_table(path: Path) -> AnnotationFile:
         rsid=_rsids(table),
     )
     further = _further_columns(table, loftee_name)
-    return AnnotationFile("table", None, rows.with_columns(further), table.warnings)
+    rows = rows.with_columns(further)
+    return AnnotationFile("table", lambda sites: iter([rows]), warnings=table.warnings)
 
 
 def _text(table: Table, name: str) -> pl.Series:

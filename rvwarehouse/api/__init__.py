@@ -1,0 +1,1 @@
+"""The methods of `Warehouse`, a topic a file."""

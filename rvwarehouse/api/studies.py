@@ -1,0 +1,67 @@
+"""Loading and removing studies."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+from rvwarehouse.analysis.requests import Names, several
+from rvwarehouse.api.base import File, WarehouseFile
+from rvwarehouse.errors import UsageError
+from rvwarehouse.formats.manifest import read_manifest
+from rvwarehouse.store import loading, removal, sites
+
+
+class Studies(WarehouseFile):
+    def ingest(
+        self,
+        score: File | Sequence[File] = (),
+        *,
+        cov: File | Sequence[File] | None = None,
+        study: str | None = None,
+        trait: str | None = None,
+        summary_files: File | None = None,
+        cov_files: File | None = None,
+        manifest: File | None = None,
+        absent: str = "unknown",
+        replace: bool = False,
+    ) -> loading.IngestReport:
+        """Load one study's files, or the studies of RAREMETAL's list files or of a manifest.
+
+        With no `cov`, covariance files are looked for beside the scores; `cov=()` loads scores
+        alone. The warehouse is created if need be, and a failure leaves it as it was.
+        """
+        scores = _paths(score)
+        if [bool(scores), bool(summary_files), bool(manifest)].count(True) != 1:
+            raise UsageError("Give either score files, or --summary-files, or --manifest.")
+        if (not scores and (study or cov is not None)) or (cov_files and not summary_files):
+            raise UsageError(
+                "--study and --cov go with score files, --cov-files with --summary-files."
+            )
+        if manifest:
+            entries = read_manifest(Path(manifest))
+        elif summary_files:
+            entries = loading.from_lists(
+                Path(summary_files), Path(cov_files) if cov_files else None
+            )
+        else:
+            entries = loading.from_files(scores, None if cov is None else _paths(cov), study)
+        size_before = self.path.stat().st_size if self.path.exists() else 0
+        with self._file.change(create=True) as session:
+            loads = loading.load_studies(
+                session, entries, trait=trait, absent=absent, replace=replace
+            )
+            renamed = sites.respell(session)
+        return loading.IngestReport(loads, renamed, max(self.path.stat().st_size - size_before, 0))
+
+    def remove(
+        self, *, study: Names = None, trait: Names = None, source: Names = None
+    ) -> removal.RemovalReport:
+        """Remove studies, traits, one study's trait, or annotation sources."""
+        if not (study or trait or source):
+            raise UsageError("Say what to remove, with --study, --trait or --source.")
+        with self._file.change() as session:
+            return removal.remove(session, several(study), several(trait), several(source))
+
+
+def _paths(files: File | Sequence[File]) -> list[Path]:
+    return [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]

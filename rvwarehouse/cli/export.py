@@ -1,0 +1,5 @@
+"""`rvw export`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()
