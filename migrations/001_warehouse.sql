@@ -126,18 +126,43 @@ create table internal.cov_pairs (
     rest integer not null
 );
 
--- A source's further columns are in its own table, internal.source_<source_id>.
+-- A source has two tables of its own. internal.source_<source_id>_rows holds every row of its
+-- files, and internal.source_<source_id> its own columns for each variant and gene.
 create table internal.annotation_sources (
     source_id integer not null,
     source varchar not null,
     format varchar not null,
     release varchar,
-    path varchar not null,
-    sha256 varchar not null,
+    build varchar,  -- as its files declare it
+    recipe varchar not null,  -- JSON: the files and options, to read it again
+    paths varchar[] not null,
+    checksums varchar[] not null,
+    transcripts varchar not null check (transcripts in ('all', 'canonical', 'mane')),
     priority integer not null,  -- where sources disagree, the lowest wins
     has_genes boolean not null,
+    sites_digest varchar,  -- of the studies' variants, if it keeps those alone
     n_variants bigint not null,
     loaded_at timestamp not null
+);
+
+-- A column keeps its public name for as long as it is loaded, so no mask comes to read another.
+create table internal.annotation_columns (
+    source_id integer not null,
+    position integer not null,
+    name varchar not null,
+    public varchar not null
+);
+
+-- The genes as each source names them. IDs have no version here.
+create table internal.source_genes (
+    source_id integer not null,
+    gene varchar not null,
+    gene_id varchar
+);
+
+create table internal.gene_symbols (
+    gene_id varchar not null,
+    symbol varchar not null
 );
 
 -- One row a source, variant and gene.
@@ -147,6 +172,20 @@ create table internal.consequences (
     gene varchar not null,
     gene_id varchar,
     consequence varchar,
+    severity integer,  -- 1 is the most severe
+    label varchar,
+    loftee varchar
+);
+
+-- Filled by sql/loading/variant_genes.sql.
+create table internal.variant_genes (
+    variant_id bigint not null,
+    variant varchar not null,
+    gene varchar not null,
+    gene_id varchar,
+    consequence varchar,
+    severity integer,
+    is_lof boolean not null,
     label varchar,
     loftee varchar
 );

@@ -1,20 +1,80 @@
-"""Loading annotations."""
+"""Loading annotations, and exporting the sites for an annotator."""
 
-import re
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+from rvwarehouse.analysis.requests import Names, several
 from rvwarehouse.api.base import File, WarehouseFile
-from rvwarehouse.formats.annotations import read_annotations
-from rvwarehouse.store import annotations
+from rvwarehouse.errors import UsageError, WarehouseError
+from rvwarehouse.formats.variants import ALLELE_COLUMNS
+from rvwarehouse.store import annotation_refresh, annotations, settings, sites
+from rvwarehouse.store.annotation_recipe import TRANSCRIPTS, Recipe
+
+
+@dataclass(frozen=True)
+class SitesReport:
+    """What a sites-only VCF holds."""
+
+    variants: int
+    contested: int  # studies differ on which allele is REF, so it may not be the genome's
 
 
 class Annotations(WarehouseFile):
     def annotate(
-        self, file: File, *, source: str | None = None, replace: bool = False
+        self,
+        file: File | Sequence[File] = (),
+        *,
+        source: str | None = None,
+        replace: bool = False,
+        transcripts: str = "all",
+        build: str | None = None,
+        fasta: File | None = None,
+        gff: File | None = None,
+        columns: Names = None,
     ) -> annotations.AnnotationReport:
-        """Load annotations as a source, named after the file unless `source` is given."""
-        path = Path(file)
-        loaded = read_annotations(path)
-        name = source or re.sub(r"\W+", "_", path.name.partition(".")[0]) or loaded.format
+        """Load files of one kind as a source, named after the first unless `source` is given.
+
+        With `gff` and `fasta` in place of files, the studies' variants are annotated from that
+        gene model. A failure leaves the warehouse as it was.
+        """
+        files = [file] if isinstance(file, str | os.PathLike) else list(file)
+        if bool(files) == bool(gff):
+            raise UsageError("Give either annotation files, or --gff with --fasta, or --refresh.")
+        if gff and (not fasta or columns):
+            raise UsageError("--gff needs --fasta, the genome, and takes no --columns.")
+        if transcripts not in TRANSCRIPTS:
+            raise UsageError(f"--transcripts is {', '.join(TRANSCRIPTS)}, not '{transcripts}'.")
+        recipe = Recipe(
+            files=tuple(dict.fromkeys(map(os.fspath, [gff] if gff else files))),
+            is_gene_model=bool(gff),
+            transcripts=transcripts,
+            build=settings.genome_build(build) if build else None,
+            fasta=os.fspath(fasta) if fasta else None,
+            columns=tuple(several(columns)),
+        )
         with self._file.change(create=True) as session:
-            return annotations.load_source(session, loaded, path, source=name, replace=replace)
+            name = source or recipe.default_name
+            return annotations.load_source(session, recipe, source=name, replace=replace)
+
+    def refresh_annotations(self, source: Names = None) -> annotation_refresh.RefreshReport:
+        """Read sources again, as they were loaded, for the variants of later studies.
+
+        A source whose file is gone or changed stays as it is, and is in the report's `failed`.
+        """
+        with self._file.change() as session:
+            return annotation_refresh.refresh(session, several(source))
+
+    def export_sites(self, out: File | None = None, *, chr_prefix: bool = False) -> SitesReport:
+        """Write the studies' variants as a sites-only VCF, to stdout if there is no `out`."""
+        from rvwarehouse.formats.sites_vcf import write_sites_vcf
+
+        studied = sites.studied(self._file.reader())
+        path = None if out is None else Path(out)
+        if path and path.exists() and path.samefile(self.path):
+            raise UsageError(f"--out {path} would overwrite the warehouse.")
+        if studied.is_empty():
+            raise WarehouseError("There are no sites yet. Load studies with `rvw ingest`.")
+        write_sites_vcf(studied.select(ALLELE_COLUMNS), path, chr_prefix)
+        return SitesReport(len(studied), int(studied["contested"].sum()))

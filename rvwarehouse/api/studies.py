@@ -1,6 +1,7 @@
 """Loading and removing studies."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -8,7 +9,14 @@ from rvwarehouse.analysis.requests import Names, several
 from rvwarehouse.api.base import File, WarehouseFile
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.manifest import read_manifest
-from rvwarehouse.store import loading, removal, sites
+from rvwarehouse.store import annotation_gaps, loading, removal, sites
+
+
+@dataclass(frozen=True)
+class IngestReport(loading.IngestReport):
+    """What was loaded, and which annotation sources lack the variants that are new."""
+
+    gaps: Sequence[annotation_gaps.Gap] = ()
 
 
 class Studies(WarehouseFile):
@@ -24,7 +32,7 @@ class Studies(WarehouseFile):
         manifest: File | None = None,
         absent: str = "unknown",
         replace: bool = False,
-    ) -> loading.IngestReport:
+    ) -> IngestReport:
         """Load one study's files, or the studies of RAREMETAL's list files or of a manifest.
 
         With no `cov`, covariance files are looked for beside the scores; `cov=()` loads scores
@@ -47,11 +55,13 @@ class Studies(WarehouseFile):
             entries = loading.from_files(scores, None if cov is None else _paths(cov), study)
         size_before = self.path.stat().st_size if self.path.exists() else 0
         with self._file.change(create=True) as session:
+            known = annotation_gaps.snapshot(session)
             loads = loading.load_studies(
                 session, entries, trait=trait, absent=absent, replace=replace
             )
             renamed = sites.respell(session)
-        return loading.IngestReport(loads, renamed, max(self.path.stat().st_size - size_before, 0))
+            gaps = annotation_gaps.since(session, known)
+        return IngestReport(loads, renamed, max(self.path.stat().st_size - size_before, 0), gaps)
 
     def remove(
         self, *, study: Names = None, trait: Names = None, source: Names = None

@@ -67,6 +67,7 @@ def ingest(
         _say_loaded(load)
     say_renamed(report.renamed)
     say(f"Stored {megabytes(report.bytes_stored)} in {db}.")
+    warn(map(str, report.gaps))
 
 
 def _say_loaded(load: "LoadReport") -> None:

@@ -13,6 +13,7 @@ from rvwarehouse.formats.raremetal.writer import Phenotypes
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.simulation.demo_genes import MISSENSE, draw_variants
 from rvwarehouse.simulation.demo_people import draw_genotypes, draw_traits
+from rvwarehouse.simulation.demo_vep import vep_vcf
 from rvwarehouse.study.files import write_study
 from rvwarehouse.study.genotypes import MISSING, Genotypes
 from rvwarehouse.study.traits import inverse_normal
@@ -29,6 +30,7 @@ Nothing here is evidence about any gene.
 
 studies.tsv      the score and covariance files of each study and trait
 annotations.tsv  each variant's gene, consequence and scores
+vep.vcf          the same variants in VEP's format, to try `rvw annotate` on
 
 What was planted:
 LDLR     LDL  many very rare variants raise it, and the commoner ones do nothing
@@ -83,6 +85,7 @@ def write_demo(folder: Path, seed: int = DEFAULT_SEED) -> DemoFiles:
     files = DemoFiles(folder / "studies.tsv", folder / "annotations.tsv")
     _write_text(folder / "SIMULATED.txt", _NOTE.format(seed=seed))
     _write_table(files.annotations, variants.select(_ANNOTATION_COLUMNS))
+    _write_text(folder / "vep.vcf", vep_vcf(variants, rng))
     columns = ["study", "trait", "score", "cov", "absent"]
     _write_table(files.manifest, pl.DataFrame(manifest, columns, orient="row"))
     return files

@@ -1,32 +1,43 @@
 """Load and remove sources of annotations. The caller holds the transaction."""
 
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import replace as with_fields
 
-import polars as pl
-
-from rvwarehouse.errors import WarehouseError
-from rvwarehouse.formats.annotations import AnnotationFile
-from rvwarehouse.formats.checksums import sha256_of
-from rvwarehouse.formats.consequences import SEVERITY
+from rvwarehouse.errors import InputError, WarehouseError
+from rvwarehouse.formats.annotations.model import AnnotationFile
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
-from rvwarehouse.store import masks, names, sites, views
+from rvwarehouse.store import (
+    annotation_gaps,
+    annotation_rows,
+    annotation_views,
+    masks,
+    names,
+    settings,
+    source_order,
+    views,
+)
+from rvwarehouse.store.annotation_matching import Matcher
+from rvwarehouse.store.annotation_recipe import Recipe, checksum
 from rvwarehouse.store.session import Session, now
-
-_CONSEQUENCE_COLUMNS = ["gene_id", "consequence", "label", "loftee"]
+from rvwarehouse.store.sqltext import quote_name
+from rvwarehouse.wording import counted
 
 
 @dataclass(frozen=True)
 class AnnotationReport:
-    """What became of one annotation file."""
+    """What became of one source's files."""
 
     source: str
     format: str
+    release: str | None
     variants: int
     genes: int
     matched: int  # of the studies' variants
     studied: int  # all the studies' variants
     columns: list[str]  # that `annotations` gained
+    notes: list[str]
     warnings: list[str]
 
 
@@ -35,94 +46,209 @@ def source_ids(session: Session) -> dict[str, int]:
 
 
 def load_source(
-    session: Session, file: AnnotationFile, path: Path, *, source: str, replace: bool
+    session: Session, recipe: Recipe, *, source: str, replace: bool
 ) -> AnnotationReport:
-    known = source_ids(session)
-    names.check_new("source", source, known)
-    if source in known and not replace:
-        raise WarehouseError(
-            f"The annotation source '{source}' exists. Give --replace to load it anew, "
-            "or --source to load this file beside it."
-        )
-    # A replaced source keeps its place, so that no column changes its name.
-    source_id = known.get(source) or session.next_id("annotation_sources", "source_id")
-    owners_before = views.rebuild_annotations(session)
+    source_id, priority = _place(session, source, replace)
+    recipe = with_fields(recipe, build=recipe.build or settings.read(session, "build"))
+    files = _open(recipe)
+    filled = _masks_with_members(session)
     _delete(session, source_id)
 
-    rows = sites.register(session, pl.concat(file.chunks(pl.DataFrame()))).drop(ALLELE_COLUMNS)
-    has_genes = rows["gene"].is_not_null().any()
-    _store_rows(session, source_id, rows, has_genes)
+    matcher = Matcher(session)
+    own = _store_rows(session, source_id, files, matcher, recipe)
+    [(n_variants, has_genes)] = session.rows(
+        f"select count(distinct variant_id), count(gene) > 0 from internal.source_{source_id}_rows"
+    )
+    follows_sites = any(file.follows_sites for file in files)
+    release = ", ".join(dict.fromkeys(file.release for file in files if file.release)) or None
+    build = next((file.build for file in files if file.build), None)
+    build_warnings = list(_other_builds(session, build, recipe.build))
     session.insert(
         "annotation_sources",
         source_id=source_id,
         source=source,
-        format=file.format,
-        release=file.release,
-        path=str(path.absolute()),
-        sha256=sha256_of(path),
-        priority=source_id,
+        format=files[0].format,
+        release=release,
+        build=build,
+        recipe=recipe.to_json(),
+        paths=list(map(str, recipe.paths)),
+        checksums=list(map(checksum, recipe.paths)),
+        transcripts=recipe.transcripts,
+        priority=priority,
         has_genes=has_genes,
-        n_variants=rows["variant_id"].n_unique(),
+        sites_digest=annotation_gaps.digest(session) if follows_sites else None,
+        n_variants=n_variants,
         loaded_at=now(),
     )
-    owners = views.rebuild_annotations(session)
+    annotation_views.name_columns(session, source_id, re.sub(r"\W+", "_", source.lower()), own)
+    source_order.resolve(session, [source_id])
+    views.rebuild_annotations(session)
     masks.check_all_bind(session, f"Loading '{source}'")
-    moved = _moved_columns(owners_before, owners)
-    [(matched, studied)] = session.rows(
-        "select count(*) filter (variant_id in (from loaded)), count(*) "
-        "from (select distinct variant_id from internal.scores)",
-        loaded=rows.select("variant_id"),
-    )
+
+    warnings = [
+        *build_warnings,
+        *matcher.warnings(files[0].format, None if follows_sites else n_variants),
+        *dict.fromkeys(text for file in files for text in file.warnings),
+        *(f"The mask '{mask}' is now empty." for mask in _emptied(session, filled)),
+    ]
+    if follows_sites and matcher.studied.is_empty():
+        warnings.append(
+            "Only the studies' variants are kept from such a file, and there is no study yet. "
+            "Run `rvw annotate --refresh` after `rvw ingest`."
+        )
     return AnnotationReport(
         source=source,
-        format=file.format,
-        variants=rows["variant_id"].n_unique(),
-        genes=rows["gene"].drop_nulls().n_unique(),
-        matched=matched,
-        studied=studied,
-        columns=[column for column, owner in owners.items() if owner == source],
-        warnings=[*file.warnings, *moved],
+        format=files[0].format,
+        release=release,
+        variants=n_variants,
+        genes=session.value(f"select count(distinct gene) from internal.source_{source_id}"),
+        matched=int(matcher.outcome()["match"].sum()),
+        studied=len(matcher.studied),
+        columns=list(annotation_views.public_names(session, source_id).values()),
+        notes=[
+            *_matching_notes(matcher),
+            *annotation_rows.notes(session, source_id, recipe.transcripts),
+            *_disagreements(session, source_id),
+        ],
+        warnings=warnings,
     )
 
 
-def remove_source(session: Session, source: str) -> list[str]:
+def remove_source(session: Session, typed: str) -> list[str]:
     """Returns warnings."""
     known = source_ids(session)
-    owners_before = views.rebuild_annotations(session)
-    _delete(session, known[names.resolve_one("annotation source", source, known)])
-    owners = views.rebuild_annotations(session)
+    source = names.resolve_one("annotation source", typed, known)
+    filled, had_genes = _masks_with_members(session), _has_genes(session)
+    _delete(session, known[source])
+    session.run("delete from internal.annotation_columns where source_id = $id", id=known[source])
+    source_order.resolve(session)
+    views.rebuild_annotations(session)
     masks.check_all_bind(session, f"Removing '{source}'")
-    return _moved_columns(owners_before, owners)
+    if emptied := _emptied(session, filled):
+        raise WarehouseError(
+            f"Removing '{source}' would empty the mask {', '.join(map(repr, emptied))}, so nothing "
+            "was changed. Drop or redefine that mask first, or load another source with --replace."
+        )
+    if had_genes and not _has_genes(session):
+        return ["No source of genes is left, so the built-in masks are empty."]
+    return []
 
 
-def _moved_columns(before: dict[str, str], after: dict[str, str]) -> list[str]:
-    """A clashing name passes from one source to another, and takes the masks that read it along."""
+def _place(session: Session, source: str, replace: bool) -> tuple[int, int]:
+    """The source's key and priority. One that is replaced keeps them."""
+    names.check_new("source", source, source_ids(session))
+    for source_id, priority in session.rows(
+        "select source_id, priority from internal.annotation_sources where source = $source",
+        source=source,
+    ):
+        if not replace:
+            raise WarehouseError(
+                f"The annotation source '{source}' exists. Give --replace to load it anew, "
+                "or --source to load this file beside it."
+            )
+        return source_id, priority
+    table = "annotation_sources"
+    return session.next_id(table, "source_id"), session.next_id(table, "priority")
+
+
+def _open(recipe: Recipe) -> list[AnnotationFile]:
+    files = list(recipe.read())
+    for path, file in zip(recipe.files, files, strict=True):
+        builds = {file.build, files[0].build} - {None}
+        if file.format != files[0].format or len(builds) > 1:
+            this, first = (" ".join(filter(None, [x.build, x.format])) for x in (file, files[0]))
+            raise InputError(
+                path, f"it is {this}, and {recipe.files[0]} is {first}. Load them one at a time"
+            )
+    return files
+
+
+def _store_rows(
+    session: Session,
+    source_id: int,
+    files: Sequence[AnnotationFile],
+    matcher: Matcher,
+    recipe: Recipe,
+) -> list[str]:
+    staged, flag = [f"staged_{number}" for number in range(len(files))], recipe.transcripts
+    for table, path, file in zip(staged, recipe.files, files, strict=True):
+        chunks = (
+            (chunk, matcher.keys(chunk, studied_only=file.follows_sites))
+            for chunk in file.chunks(matcher.studied.select(ALLELE_COLUMNS))
+        )
+        annotation_rows.stage(session, table, chunks)
+        # With no rows at all, as before any study is loaded, this is null.
+        if flag != "all" and session.value(f"select bool_and({flag} is not true) from {table}"):
+            raise InputError(
+                path,
+                f"it marks no transcript as {flag}. Leave out --transcripts, or annotate again "
+                f"(VEP marks them under --{flag})",
+            )
+    return annotation_rows.store(session, source_id, staged, flag)
+
+
+def _other_builds(session: Session, declared: str | None, asked: str | None) -> Iterator[str]:
+    others = {"the studies' (the setting `build`)": settings.read(session, "build")}
+    others |= session.rows(
+        "select 'that of the source ''' || source || '''', build from internal.annotation_sources"
+    )
+    if asked not in others.values():
+        others["the one given by --build"] = asked
+    build = declared or asked
+    for whose, other in others.items():
+        if build and other and other != build:
+            yield (
+                f"ANOTHER GENOME BUILD: this source's is {build}, and {whose} is {other}. "
+                "A warehouse holds one build, so one of them annotates the wrong positions."
+            )
+
+
+def _matching_notes(matcher: Matcher) -> Iterator[str]:
+    if missed := matcher.chromosomes_missed():
+        yield f"nothing on chromosome {', '.join(missed[:25])}{', ...' * (len(missed) > 25)}"
+    if swapped := int(matcher.outcome()["swapped"].sum()):
+        yield f"REF and ALT swapped, with values as for the file's ALT: {counted(swapped, 'variant')}"
+
+
+def _disagreements(session: Session, source_id: int) -> Iterator[str]:
+    for other, wins, number in session.rows(
+        """
+        select source, priority < (
+            select priority from internal.annotation_sources where source_id = $id
+        ), count(distinct variant_id)
+        from internal.consequences as theirs
+        join internal.annotation_sources using (source_id)
+        join internal.consequences as ours using (variant_id, gene)
+        where ours.source_id = $id and theirs.source_id != $id
+            and ours.consequence != theirs.consequence
+        group by source, priority order by priority
+        """,
+        id=source_id,
+    ):
+        yield (
+            f"another consequence than '{other}' for {counted(number, 'variant')}; "
+            f"'{other}' comes {'first' if wins else 'later'} in source_order"
+        )
+
+
+def _has_genes(session: Session) -> bool:
+    return bool(session.value("select count(*) from internal.variant_genes"))
+
+
+def _masks_with_members(session: Session) -> list[str]:
     return [
-        f"The column {column} now comes from '{after[column]}', not '{owner}', in masks too."
-        for column, owner in before.items()
-        if after.get(column, owner) != owner
+        mask
+        for mask in masks.user_masks(session)
+        if session.rows(f"select 1 from masks.{quote_name(mask)} limit 1")
     ]
 
 
-def _store_rows(session: Session, source_id: int, rows: pl.DataFrame, has_genes: bool) -> None:
-    rows = rows.with_columns(source_id=source_id)
-    session.append("rsids", rows.select("variant_id", "rsid", "source_id").drop_nulls().unique())
-    keys = ["variant_id", "gene"] if has_genes else ["variant_id"]
-    severity = pl.col("consequence").replace_strict(SEVERITY, range(len(SEVERITY)), default=None)
-    worst = rows.sort(
-        *keys, severity, pl.col("loftee").eq_missing("LC"), pl.exclude(keys), nulls_last=True
-    ).unique(keys, keep="first", maintain_order=True)
-    session.append(
-        "consequences",
-        worst.select("source_id", "variant_id", "gene", *_CONSEQUENCE_COLUMNS).drop_nulls("gene"),
-    )
-    own = pl.exclude("source_id", "variant_id", "gene", "transcript", "rsid", *_CONSEQUENCE_COLUMNS)
-    session.run(
-        f"create table internal.source_{source_id} as from own", own=worst.select(*keys, own)
-    )
+def _emptied(session: Session, filled: Sequence[str]) -> list[str]:
+    return sorted(set(filled) - set(_masks_with_members(session)))
 
 
 def _delete(session: Session, source_id: int) -> None:
-    session.run(f"drop table if exists internal.source_{source_id}")
-    for table in ("consequences", "rsids", "annotation_sources"):
+    for table in (f"source_{source_id}", f"source_{source_id}_rows"):
+        session.run(f"drop table if exists internal.{table}")
+    for table in ("consequences", "source_genes", "rsids", "annotation_sources"):
         session.run(f"delete from internal.{table} where source_id = $id", id=source_id)

@@ -35,7 +35,8 @@ def describe(session: Session, path: Path) -> Info:
             "from studies order by trait, study"
         ),
         sources=session.frame(
-            "select source, format, release, n_variants, path "
+            "select source, format, release, build, transcripts, n_variants, "
+            "array_to_string(paths, ', ') as path "
             "from internal.annotation_sources order by priority"
         ),
         masks=masks.listing(session),

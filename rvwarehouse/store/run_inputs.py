@@ -5,12 +5,13 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
 
 from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.lists import read_items
-from rvwarehouse.store import candidates, lookup, views
+from rvwarehouse.store import annotation_views, candidates, lookup, views
 from rvwarehouse.store.runs import Input
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name
@@ -83,15 +84,15 @@ def of_masks(session: Session, names: Sequence[str], traits: Sequence[str]) -> l
 def of_sources(session: Session, masks: Sequence[Input], *, for_genes: bool) -> list[Input]:
     """The sources whose consequences or columns the masks read. `for_genes` adds all with genes."""
     text = "\n".join(mask.definition or "" for mask in masks).lower()
-    annotated = bool(re.search(r"\b(annotations|annotation_core)\b", text))
+    annotated = bool(re.search(r"\b((variant_|transcript_)?annotations|annotation_core)\b", text))
     owners = {
         source
-        for column, source in views.annotation_columns(session)[1].items()
+        for column, source in annotation_views.owners(session).items()
         if annotated and re.search(rf"(?<!\w){re.escape(column.lower())}(?!\w)", text)
     }
     rows = session.rows(
         """
-        select source, release, sha256, path, has_genes, source_id in (
+        select source, release, checksums, paths, transcripts, has_genes, source_id in (
             select source_id from internal.consequences
             where coalesce(consequence, label, loftee) is not null
         )
@@ -99,11 +100,18 @@ def of_sources(session: Session, masks: Sequence[Input], *, for_genes: bool) -> 
         order by priority
         """
     )
-    return [
-        Input("annotation source", source, None, release, (sha256,), (path,))
-        for source, release, sha256, path, has_genes, has_consequences in rows
-        if source in owners or (annotated and has_consequences) or (for_genes and has_genes)
-    ]
+    inputs, ranked = [], []
+    for source, release, checksums, paths, transcripts, has_genes, has_consequences in rows:
+        if source in owners or (annotated and has_consequences) or (for_genes and has_genes):
+            narrowed = None if transcripts == "all" else f"{transcripts} transcripts"
+            loaded_as = ", ".join(filter(None, [release, narrowed])) or None
+            inputs.append(
+                Input("annotation source", source, None, loaded_as, tuple(checksums), tuple(paths))
+            )
+        if annotated and has_consequences:
+            ranked.append(source)
+    # By pairs, so that a source added later does not count as a change of order.
+    return inputs + [Input("source order", f"{a} before {b}") for a, b in combinations(ranked, 2)]
 
 
 def of_files(typed: Iterable[str]) -> list[Input]:

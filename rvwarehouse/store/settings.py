@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from rvwarehouse.errors import UnknownNameError, UsageError
+from rvwarehouse.store import source_order
 from rvwarehouse.store.session import Session
 
 
@@ -20,10 +21,14 @@ def proportion(name: str, value: str | float) -> float:
     return number
 
 
-def _genome_build(name: str, value: str | float) -> str:
+def genome_build(value: str | float) -> str:
     builds = {"grch37": "GRCh37", "hg19": "GRCh37", "37": "GRCh37"}
     builds |= {"grch38": "GRCh38", "hg38": "GRCh38", "38": "GRCh38"}
     return builds.get(str(value).casefold(), str(value))
+
+
+def _text(name: str, value: str | float) -> str:
+    return str(value)
 
 
 @dataclass(frozen=True)
@@ -35,11 +40,14 @@ class Setting:
 SETTINGS = {
     "min_call_rate": Setting("QC: the least call rate, per study and variant", proportion),
     "min_hwe_p": Setting("QC: the least Hardy-Weinberg p, per study and variant", proportion),
-    "build": Setting("the genome build of the studies' positions", _genome_build),
+    "build": Setting("the genome build of the studies' positions", lambda _, x: genome_build(x)),
+    "source_order": Setting("annotation sources; where they disagree, the first wins", _text),
 }
 
 
 def read(session: Session, name: str) -> str | None:
+    if name == "source_order":
+        return ",".join(source_order.current(session)) or None
     value = session.value("select value from internal.settings where name = $name", name=name)
     return None if value is None else str(value)
 
@@ -59,7 +67,11 @@ def known_name(name: str) -> str:
 
 def change(session: Session, name: str, value: str | float) -> None:
     key = known_name(name)
-    write(session, key, str(SETTINGS[key].parse(key, value)))
+    text = str(SETTINGS[key].parse(key, value))
+    if key == "source_order":
+        source_order.change(session, [part.strip() for part in text.split(",") if part.strip()])
+    else:
+        write(session, key, text)
 
 
 def listing(session: Session) -> pl.DataFrame:

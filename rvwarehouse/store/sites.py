@@ -35,6 +35,14 @@ def keys_of_loci(first: int, last: int) -> tuple[int, int]:
     return first * _SERIALS, (last + 1) * _SERIALS - 1
 
 
+def studied(session: Session) -> pl.DataFrame:
+    """The key and alleles of every variant that some study has, in genome order."""
+    return session.frame(
+        "select variant_id, chrom, pos::bigint as pos, ref, alt, contested "
+        "from internal.sites semi join internal.scores using (variant_id) order by variant_id"
+    )
+
+
 def find(session: Session, variants: pl.DataFrame) -> pl.DataFrame:
     """Add `variant_id` and the warehouse's spelling `variant`, null for an unknown variant."""
     keyed = _with_identity(variants, contig_ids(session))
@@ -57,7 +65,9 @@ def register(session: Session, variants: pl.DataFrame) -> pl.DataFrame:
     )
     if (new["serial"] >= _SERIALS).any():
         raise WarehouseError(f"A position cannot hold more than {_SERIALS:,} variants.")
-    session.append("sites", new.select("variant_id", "variant", *ALLELE_COLUMNS, contested=False))
+    added = new.select("variant_id", "variant", *ALLELE_COLUMNS, contested=False)
+    # Unlike `append`, this lets go of the frame before the transaction ends.
+    session.connection.from_arrow(added.to_arrow()).insert_into("internal.sites")
     everything = pl.concat([known, new.select(known.columns)])
     return _join(keyed, everything).drop("locus", "allele_key", "variant")
 
@@ -91,6 +101,13 @@ def respell(session: Session) -> dict[str, str]:
         """
         update internal.sites set variant = renamed.new, ref = sites.alt, alt = sites.ref
         from renamed where renamed.variant_id = sites.variant_id
+        """,
+        renamed=renamed,
+    )
+    session.run(
+        """
+        update internal.variant_genes set variant = renamed.new
+        from renamed where renamed.variant_id = variant_genes.variant_id
         """,
         renamed=renamed,
     )

@@ -3,6 +3,7 @@
 import hashlib
 from functools import cache
 
+from rvwarehouse.store import annotation_views
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name, quote_text, shipped
 
@@ -22,8 +23,8 @@ _BELOW_MASK_VARIANTS = (
     "internal/spellings",
     "internal/is_member",
     "internal/is_lof_term",
-    "internal/variant_genes",
     "internal/annotation_core",
+    "internal/variant_core",
     "studies",
     "variants",
     "scores",
@@ -34,10 +35,6 @@ _BELOW_MASK_VARIANTS = (
     *(f"masks/{mask}" for mask in BUILT_IN_MASKS),
 )
 _ABOVE_MASK_VARIANTS = ("internal/group_candidates", "group_variants", "runs")
-
-_CORE_COLUMNS = ("variant", "gene", "consequence", "is_lof", "gene_id", "label", "loftee")
-# Analysts join `annotations` to these relations, so a source's column may not take their names.
-_JOINED_RELATIONS = ("variants", "scores", "meta_variants")
 
 
 def _source(name: str) -> str:
@@ -86,36 +83,6 @@ def rebuild_results(session: Session) -> None:
     session.run(" union all by name ".join([_source("results").rstrip(";\n"), *selects]))
 
 
-def rebuild_annotations(session: Session) -> dict[str, str]:
-    """`annotations` is the core columns and those of every source, side by side.
-
-    Returns the source of each further column.
-    """
-    query, owners = annotation_columns(session)
-    session.run(f"create or replace view annotations as {query}")
-    return owners
-
-
-def annotation_columns(session: Session) -> tuple[str, dict[str, str]]:
-    """The query behind `annotations`, and the source of each further column."""
-    taken = {*_CORE_COLUMNS, "variant_id"}
-    for relation in _JOINED_RELATIONS:
-        taken.update(column_names(session, relation))
-    columns = [f"core.{name}" for name in _CORE_COLUMNS]
-    joins, owners = [], {}
-    for source_id, source, has_genes in session.rows(
-        "select source_id, source, has_genes from internal.annotation_sources order by source_id"
-    ):
-        table, keys = f"source_{source_id}", ["variant_id", "gene"] if has_genes else ["variant_id"]
-        own = [name for name in column_names(session, f"internal.{table}") if name not in keys]
-        for name in own:
-            public = name
-            while public in taken:
-                public = f"{source.lower()}_{public}"
-            taken.add(public)
-            owners[public] = source
-            columns.append(f"{table}.{quote_name(name)} as {quote_name(public)}")
-        if own:
-            joins.append(f"left join internal.{table} using ({', '.join(keys)})")
-    query = f"select {', '.join(columns)} from internal.annotation_core as core {' '.join(joins)}"
-    return query, owners
+def rebuild_annotations(session: Session) -> None:
+    for view, query in annotation_views.queries(session).items():
+        session.run(f"create or replace view {view} as {query}")

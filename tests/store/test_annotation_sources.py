@@ -1,7 +1,7 @@
 import pytest
 
 from rvwarehouse import Warehouse
-from rvwarehouse.errors import WarehouseError
+from rvwarehouse.errors import UnknownNameError, UsageError, WarehouseError
 from tests.formats.study_texts import Cohort
 
 HEADER = "variant gene consequence revel"
@@ -42,10 +42,16 @@ def test_clashing_columns_take_their_sources_name(small, table):
     assert rows == [(0.9, 0.5), (0.2, None)]
 
 
-def test_a_column_that_passes_to_another_source_is_told(rvw, small, table):
+def test_a_column_never_passes_to_another_source(small, table):
     small.annotate(table("a.tsv", HEADER, *ROWS))
     small.annotate(table("b.tsv", HEADER, *ROWS))
-    assert "revel now comes from 'b', not 'a'" in rvw("remove", "--source", "a").stderr
+    small.add_mask("high", where="revel > 0.5")
+    with pytest.raises(WarehouseError, match="would break the mask 'high'"):
+        small.remove(source="a")
+    small.add_mask("high", where="b_revel > 0.5", replace=True)
+    small.remove(source="a")
+    assert small.annotate(table("b.tsv", HEADER, *ROWS), replace=True).columns == ["b_revel"]
+    assert small.show_mask("high")["variant"].to_list() == ["1:100:A:G"]
 
 
 def test_a_column_that_a_mask_reads_cannot_go(small, table):
@@ -56,3 +62,103 @@ def test_a_column_that_a_mask_reads_cannot_go(small, table):
     with pytest.raises(WarehouseError, match="would break the mask 'high'"):
         small.remove(source="a")
     assert small.show_mask("high")["variant"].to_list() == ["1:100:A:G"]
+
+
+def test_a_mask_cannot_lose_all_its_genes(small, table):
+    small.annotate(table("a.tsv", "variant gene", "1:100:A:G G"))
+    small.annotate(table("cadd.tsv", "variant cadd", "1:100:A:G 30"))
+    small.add_mask("high", where="cadd > 20")
+    with pytest.raises(WarehouseError, match="would empty the mask 'high'"):
+        small.remove(source="a")
+    assert small.info().sources["source"].to_list() == ["a", "cadd"]
+
+
+def test_annotations_and_masks_leave_scores_and_covariances_untouched(small, table):
+    def state():
+        names = ("scores", "cov_sets", "cov_variants", "cov_blocks", "cov_pairs")
+        queries = ("select rowid, * from internal.{}", "from pragma_storage_info('internal.{}')")
+        return [small.sql(query.format(name)).rows() for name in names for query in queries]
+
+    before = state()
+    assert before[0]
+    assert before[-2]
+    small.annotate(table("a.tsv", HEADER, *ROWS))
+    small.annotate(table("b.tsv", HEADER, *ROWS, "2:5:C:T H missense 0.1"))
+    small.add_mask("high", where="revel > 0.5")
+    small.annotate(table("a.tsv", HEADER, ROWS[0]), replace=True)
+    small.config(source_order="b")
+    small.remove(source="b")
+    assert state() == before
+
+
+def test_sources_that_disagree_follow_the_order_and_runs_notice(rvw, small, table):
+    small.annotate(table("a.tsv", HEADER, *ROWS))
+    report = small.annotate(table("b.tsv", HEADER, "1:100:A:G G synonymous 0.1"))
+    assert "another consequence than 'a' for 1 variant; 'a' comes first" in report.notes[-1]
+    small.test(gene="G", mask="lof", test="burden", save="first")
+    small.close()
+    assert "b,a" in rvw("config", "source_order", "B").stdout
+    assert "source order 'b before a'" in rvw("runs", "list").stdout
+    assert small.show_mask("lof").is_empty()
+    assert small.info().sources["source"].to_list() == ["b", "a"]
+    with pytest.raises(UnknownNameError):
+        small.config(source_order="c")
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_an_id_and_its_symbol_are_one_gene(small, table, order):
+    files = [
+        table("ids.tsv", "variant gene x", "1:100:A:G ENSG01.4 1", "1:200:A:G ENSG01.4 2"),
+        table("both.tsv", "variant gene gene_id y", "1:100:A:G G ENSG01.7 3"),
+    ]
+    for index in order:
+        small.annotate(files[index])
+    assert small.sql("select gene, x, y from annotations order by x").rows() == [
+        ("G", 1, 3),
+        ("G", 2, None),
+    ]
+    assert small.sql("select distinct gene from transcript_annotations").item() == "G"
+    small.remove(source="both")
+    assert small.sql("select gene, x from annotations order by x").rows() == [
+        ("ENSG01", 1),
+        ("ENSG01", 2),
+    ]
+
+
+def test_a_variant_with_no_gene_can_be_in_a_mask(small, table):
+    small.annotate(table("a.tsv", HEADER, ROWS[0], "1:100:A:G H intron NA"))
+    small.annotate(table("e.tsv", "variant region", "1:100:A:G E1", "1:500:A:G E1"))
+    query = "select variant, genes, consequence, revel, region from variant_annotations order by 1"
+    assert small.sql(query).rows() == [
+        ("1:100:A:G", ["G", "H"], "stop_gained", 0.9, "E1"),
+        ("1:500:A:G", None, None, None, "E1"),
+    ]
+    small.add_mask("enhancers", sql="select region as gene, variant from variant_annotations")
+    assert small.test(gene="E1", test="burden", max_maf=0.5)["n_variants"].item() == 2
+
+
+def test_several_files_are_one_source(small, table):
+    files = [
+        table("snvs.tsv", "variant x", "1:100:A:G 1"),
+        table("indels.tsv", "variant x y", "1:200:A:G 2.5 b"),
+    ]
+    assert small.annotate(files, source="both").matched == 2
+    rows = small.sql("select x, y from variant_annotations order by x").rows()
+    assert rows == [(1.0, None), (2.5, "b")]
+
+
+def test_annotations_follow_a_variant_that_is_respelled(tmp_path, table):
+    with Warehouse(tmp_path / "other.duckdb") as other:
+        other.annotate(table("a.tsv", HEADER, "1:100:G:A G stop_gained 0.9"))
+        other.ingest(Cohort.simulate().rmw(tmp_path)[0], study="A", trait="LDL")
+        assert other.sql("select variant from annotations").item() == "1:100:A:G"
+
+
+def test_export_sites_lists_the_studies_variants_alone(rvw, small, table):
+    small.annotate(table("a.tsv", HEADER, "2:5:C:T H missense 0.1"))
+    small.close()
+    lines = rvw("export", "sites", "--chr-prefix").stdout.splitlines()
+    records = [line.split("\t")[:2] for line in lines if not line.startswith("#")]
+    assert records == [["chr1", str(pos)] for pos in range(100, 1300, 100)]
+    with pytest.raises(UsageError, match="overwrite"):
+        small.export_sites(small.path)
