@@ -2,9 +2,24 @@
 
 from pathlib import Path
 
+from rvwarehouse.formats.annotations.alphamissense import read_alphamissense
+from rvwarehouse.formats.annotations.bed import read_bed, refuse_plink_bed
+from rvwarehouse.formats.annotations.cadd import read_cadd
+from rvwarehouse.formats.annotations.gnomad import read_gnomad
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
+from rvwarehouse.formats.annotations.revel import read_revel, refuse_revel_archive
+from rvwarehouse.formats.annotations.score_lines import read_head
+
+_READERS = (read_gnomad, read_cadd, read_revel, read_alphamissense, read_bed)
 
 
 def read_scores(path: Path, options: ReadOptions) -> AnnotationFile | None:
     """The file's reader, or None if it is no score file."""
-    return None
+    if not path.is_file():  # a look at a pipe would take its first lines from the next reader
+        return None
+    refuse_plink_bed(path)
+    refuse_revel_archive(path)
+    head = read_head(path)
+    if head is None:
+        return None
+    return next(filter(None, (read(head, options) for read in _READERS)), None)

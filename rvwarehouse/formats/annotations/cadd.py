@@ -1,0 +1,24 @@
+"""CADD's scores of single-base variants or indels, with or without its annotations."""
+
+import re
+
+from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
+from rvwarehouse.formats.annotations.score_lines import Head
+from rvwarehouse.formats.annotations.score_table import ScoreTable, find_header
+
+
+def read_cadd(head: Head, options: ReadOptions) -> AnnotationFile | None:
+    header = find_header(head, "pos", "ref", "alt", "phred")
+    if header is None or not (raw := header.find("rawscore", "cscore")):
+        return None
+    table = ScoreTable(header, scores={"cadd_phred": "phred", "cadd_raw": raw})
+    table.add_columns(options, "cadd")
+    banner = re.search(r"CADD (?:(GRCh3[78])-)?(v\d[\d.]*)", "\n".join(head.comments.values()))
+    return AnnotationFile(
+        "cadd",
+        table.chunks,
+        release=banner[2] if banner else None,
+        build=banner[1] if banner else None,
+        follows_sites=True,
+        warnings=table.warnings,
+    )

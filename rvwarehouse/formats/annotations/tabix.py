@@ -1,0 +1,159 @@
+"""Lines near given sites through a tabix or CSI index, once the index is shown to fit its file."""
+
+import gzip
+import os
+import struct
+import zlib
+from collections.abc import Generator, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from rvwarehouse import progress
+from rvwarehouse.errors import InputError
+from rvwarehouse.formats.variants import canonical_chrom
+
+if TYPE_CHECKING:
+    from pysam import TabixFile
+
+# Each query scans from the start of a 16 kb window, so reading across a short gap costs less.
+_MERGED_GAP = 4096
+_BATCH_CHARACTERS = 4 << 20
+_LINES_AT_ONCE = 256
+_CHEAP_TO_READ_BYTES = 16 << 20
+_BGZF_START = b"\x1f\x8b\x08\x04"
+_END_BLOCK_BYTES = 28
+_TBI_DEPTH = 5
+
+
+class UnusableIndexError(Exception):
+    """The index cannot be trusted to find every row."""
+
+
+def find_index(path: Path) -> Path | None:
+    """The newest index beside the file, unless that is older than a file that is soon read."""
+    beside = (path.with_name(path.name + suffix) for suffix in (".tbi", ".csi"))
+    index = max(filter(Path.is_file, beside), key=lambda found: found.stat().st_mtime, default=None)
+    data = path.stat()
+    if index and index.stat().st_mtime < data.st_mtime and data.st_size < _CHEAP_TO_READ_BYTES:
+        return None
+    return index
+
+
+def indexed_lines(
+    path: Path, index: Path, columns: tuple[int, ...], sites: pl.DataFrame
+) -> Generator[list[str]]:
+    """Batches of lines; `columns` are the chromosome's and the position's, from 0."""
+    import pysam
+
+    _check_fit(path, index, columns)
+    verbosity = pysam.set_verbosity(0)
+    try:
+        with pysam.TabixFile(str(path.absolute()), index=str(index), encoding="utf-8") as file:
+            if any(next(file.fetch(contig), None) is None for contig in file.contigs):
+                raise UnusableIndexError("the index was made for another version of the file")
+            yield from _batches(file, _ranges(sites, file.contigs), f"Reading {path.name}")
+    except (OSError, ValueError) as error:
+        raise UnusableIndexError(f"reading through the index failed ({error})") from None
+    finally:
+        pysam.set_verbosity(verbosity)
+
+
+def _ranges(sites: pl.DataFrame, contigs: list[str]) -> pl.DataFrame:
+    """Merged `contig, start, end` round the sites, wide enough for an index from 0 or from 1."""
+    names = pl.Series("contig", contigs, pl.String).to_frame()
+    start, end = pl.col("start"), pl.col("end")
+    opens_range = (start > end.cum_max().shift(1) + _MERGED_GAP).fill_null(True)
+    return (
+        sites.join(names.with_columns(chrom=canonical_chrom(pl.col("contig"))), on="chrom")
+        .select(
+            "contig",
+            start=(pl.col("pos") - 1).clip(0),
+            end=pl.col("pos") + pl.col("ref").str.len_bytes(),
+        )
+        .sort("contig", "start")
+        .with_columns(range=opens_range.cum_sum().over("contig"))
+        .group_by("contig", "range", maintain_order=True)
+        .agg(start.min(), end.max())
+        .drop("range")
+    )
+
+
+def _batches(file: "TabixFile", ranges: pl.DataFrame, label: str) -> Iterator[list[str]]:
+    batch: list[str] = []
+    size = 0
+    with progress.bar(label, len(ranges)) as advance:
+        for contig, start, end in ranges.iter_rows():
+            found = file.fetch(contig, start, end)
+            while lines := list(islice(found, _LINES_AT_ONCE)):
+                batch += lines
+                size += sum(map(len, lines))
+                if size > _BATCH_CHARACTERS:
+                    yield batch
+                    batch, size = [], 0
+                if len(lines) < _LINES_AT_ONCE:
+                    break
+            advance(1)
+    yield batch
+
+
+def _check_fit(path: Path, index: Path, columns: tuple[int, ...]) -> None:
+    """Dates prove little after a download, but an index must end where its file's data do."""
+    try:
+        indexed_columns, last_offset = _describe(gzip.decompress(index.read_bytes()))
+    except (OSError, EOFError, ValueError, zlib.error, struct.error):
+        raise UnusableIndexError("the index is damaged") from None
+    if indexed_columns != columns:
+        raise UnusableIndexError("the index is on other columns than those needed")
+    if not _ends_at(path, last_offset):
+        raise UnusableIndexError("the index was made for another version of the file")
+
+
+def _ends_at(path: Path, virtual_offset: int) -> bool:
+    block, within = divmod(virtual_offset, 1 << 16)
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        if size < _END_BLOCK_BYTES or file.read(len(_BGZF_START)) != _BGZF_START:
+            return False
+        file.seek(-_END_BLOCK_BYTES, os.SEEK_END)
+        if not file.read().startswith(_BGZF_START):
+            raise InputError(path, "the file is truncated: it lacks BGZF's end block")
+        if not 0 <= size - block <= (1 << 16) + _END_BLOCK_BYTES:
+            return False
+        file.seek(block)
+        try:
+            rest = gzip.decompress(file.read())
+        except (OSError, EOFError, zlib.error):
+            return False
+    return len(rest) == within
+
+
+def _describe(index: bytes) -> tuple[tuple[int, int], int]:
+    """The indexed columns and the virtual offset after the last record, as hts-specs lay out."""
+    is_csi = index.startswith(b"CSI\1")
+    if is_csi:
+        depth, settings_size, _, chrom, position = struct.unpack_from("<5i", index, 8)
+        [contigs] = struct.unpack_from("<i", index, 16 + settings_size)
+        at = 20 + settings_size
+    elif index.startswith(b"TBI\1"):
+        contigs, _, chrom, position, *_, names_size = struct.unpack_from("<8i", index, 4)
+        depth, at = _TBI_DEPTH, 36 + names_size
+    else:
+        raise ValueError("not an index")
+    bin_header = struct.Struct("<I8xI" if is_csi else "<II")
+    real_bins = ((8 << 3 * min(depth, 10)) - 1) // 7  # one beyond them holds counts, not offsets
+    last = 0
+    for _ in range(contigs):
+        [bins] = struct.unpack_from("<I", index, at)
+        at += 4
+        for _ in range(bins):
+            number, chunks = bin_header.unpack_from(index, at)
+            at += bin_header.size + 16 * chunks
+            if chunks and number < real_bins:
+                last = max(last, *struct.unpack_from("<Q", index, at - 8))
+        if not is_csi:
+            [windows] = struct.unpack_from("<I", index, at)
+            at += 4 + 8 * windows
+    return (chrom - 1, position - 1), last
