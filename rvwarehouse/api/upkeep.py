@@ -12,7 +12,7 @@ class Upkeep(WarehouseFile):
         return inventory.describe(self._file.reader(), self.path)
 
     def config(self, **changes: str | float) -> pl.DataFrame:
-        """The settings, after any changes, as in `config(min_call_rate=0.9, source_order="a,b")`."""
+        """The settings, after any changes: `config(min_call_rate=0.9, source_order="a,b")`."""
         if changes:
             with self._file.change() as session:
                 for name, value in changes.items():

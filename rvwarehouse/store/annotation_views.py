@@ -93,9 +93,10 @@ def _by_gene(sources: Sequence[_Source]) -> str:
     columns, joins = [f"core.{name}" for name in _CORE_COLUMNS], []
     for source in sources:
         if source.columns:
-            keys = "variant_id, gene" if source.has_genes else "variant_id"
+            keys = ["variant_id", "gene"] if source.has_genes else ["variant_id"]
+            same = " and ".join(f"{source.table}.{key} = core.{key}" for key in keys)
             columns += source.selected(source.table)
-            joins.append(f"left join internal.{source.table} using ({keys})")
+            joins.append(f"left join internal.{source.table} on {same}")
     return f"select {', '.join(columns)} from internal.annotation_core as core {' '.join(joins)}"
 
 

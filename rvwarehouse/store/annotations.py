@@ -207,7 +207,7 @@ def _matching_notes(matcher: Matcher) -> Iterator[str]:
     if missed := matcher.chromosomes_missed():
         yield f"nothing on chromosome {', '.join(missed[:25])}{', ...' * (len(missed) > 25)}"
     if swapped := int(matcher.outcome()["swapped"].sum()):
-        yield f"REF and ALT swapped, with values as for the file's ALT: {counted(swapped, 'variant')}"
+        yield f"REF and ALT swapped; values stay as in the file: {counted(swapped, 'variant')}"
 
 
 def _disagreements(session: Session, source_id: int) -> Iterator[str]:

@@ -111,7 +111,8 @@ def of_sources(session: Session, masks: Sequence[Input], *, for_genes: bool) -> 
         if annotated and has_consequences:
             ranked.append(source)
     # By pairs, so that a source added later does not count as a change of order.
-    return inputs + [Input("source order", f"{a} before {b}") for a, b in combinations(ranked, 2)]
+    pairs = (f"{a} before {b}" for a, b in combinations(ranked, 2))
+    return inputs + [Input("source order", pair) for pair in pairs]  # type: ignore[arg-type]
 
 
 def of_files(typed: Iterable[str]) -> list[Input]:

@@ -128,6 +128,11 @@ def test_an_id_and_its_symbol_are_one_gene(small, table, order):
 def test_a_variant_with_no_gene_can_be_in_a_mask(small, table):
     small.annotate(table("a.tsv", HEADER, ROWS[0], "1:100:A:G H intron NA"))
     small.annotate(table("e.tsv", "variant region", "1:100:A:G E1", "1:500:A:G E1"))
+    assert small.annotate(table("d.tsv", "variant gene region", "1:100:A:G H D")).columns == [
+        "d_region"
+    ]
+    rows = small.sql("select gene, region, d_region from annotations order by gene").rows()
+    assert rows == [("G", "E1", None), ("H", "E1", "D")]
     query = "select variant, genes, consequence, revel, region from variant_annotations order by 1"
     assert small.sql(query).rows() == [
         ("1:100:A:G", ["G", "H"], "stop_gained", 0.9, "E1"),
