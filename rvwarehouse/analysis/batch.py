@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from rvwarehouse.analysis import conditioning, drivers, stepwise
+from rvwarehouse.analysis import conditioning, drivers, stepwise, weighting
 from rvwarehouse.analysis.combining import combine
 from rvwarehouse.analysis.engine import test_groups
 from rvwarehouse.analysis.groups import Groups
@@ -64,6 +64,8 @@ def _conditioned(
 def _tested(
     session: Session, studies: Sequence[Study], groups: Groups, request: GroupRequest
 ) -> Iterator[pl.DataFrame]:
+    members = weighting.with_columns(session, groups.labels, groups.members, request.weightings())
+    groups = replace(groups, members=members)
     panel = fetch_panel(session, studies, groups.members, groups.given)
     pooled = test_groups(panel, groups, request)
     yield from drivers.by_study(panel, groups, request, pooled) if request.by_study else [pooled]

@@ -9,14 +9,14 @@ import polars as pl
 from rvwarehouse.analysis.adjusting import Flags, Index
 from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.groups import Groups
-from rvwarehouse.analysis.notes import count, join_notes
+from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.p_values import test_stack
 from rvwarehouse.analysis.pooling import Given, Pooled, Scores, pool
-from rvwarehouse.analysis.requests import MASK_WEIGHTS, Analysis, GroupRequest, several
+from rvwarehouse.analysis.requests import Analysis, GroupRequest, several
+from rvwarehouse.analysis.weighting import missing_notes, weights_of
 from rvwarehouse.stats.model import Floats, Stack
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.psd import outer, variances
-from rvwarehouse.stats.weights import frequency_weights
 from rvwarehouse.store.panel import Panel
 
 # As in the paper's Table 1, the sign of a variant commoner than this is in parentheses.
@@ -28,17 +28,23 @@ _BEFORE_CONDITIONING = ("log_p", "beta", "maf_cutoff")
 def test_groups(panel: Panel, groups: Groups, request: GroupRequest) -> pl.DataFrame:
     """A row for each `group` and each `step` of the plan at its cutoff, tested or not."""
     facts, outcomes = Columns(), Columns()
-    _test_stacks(panel, groups, request, facts, outcomes)
-    return _rows(groups, request.plan(), facts, outcomes)
+    weights = {name: weights_of(groups.members, name) for name in request.weightings()}
+    _test_stacks(panel, groups, request, weights, facts, outcomes)
+    return _rows(groups, request.plan(), facts, outcomes, missing_notes(groups.members, weights))
 
 
 def _test_stacks(
-    panel: Panel, groups: Groups, request: GroupRequest, facts: Columns, outcomes: Columns
+    panel: Panel,
+    groups: Groups,
+    request: GroupRequest,
+    weights: dict[str, Floats],
+    facts: Columns,
+    outcomes: Columns,
 ) -> None:
     number = panel.locate(groups.members["variant_id"].to_numpy())
     given_number = panel.locate(groups.given["variant_id"].to_numpy())
     given_names = groups.given["variant"].to_numpy()
-    af, maf, mac, own_weights = groups.members["af", "maf", "mac", "weight"].to_numpy().T
+    af, maf, mac = groups.members["af", "maf", "mac"].to_numpy().T
     group, cutoff = groups.labels["group"].to_numpy(), groups.labels["max_maf"].to_numpy()
     plan = request.plan()
     for chosen, rows, given_rows in groups.stacks():
@@ -47,9 +53,9 @@ def _test_stacks(
             pool(panel, number[rows], given if given_rows.size else None),
             af[rows] > 0.5,
         )
-        stack = plain = _on_minor_allele(pooled.scores, major, maf[rows], mac[rows])
+        stack = plain = on_minor_allele(pooled.scores, major, maf[rows], mac[rows])
         if given_rows.size:
-            plain = _on_minor_allele(pooled.unconditional, major, maf[rows], mac[rows])
+            plain = on_minor_allele(pooled.unconditional, major, maf[rows], mac[rows])
         described = _describe(panel, number[rows], pooled, stack, major)
         if request.top_variant:
             described |= _top_variant(stack, plain, rows, groups.members["variant"])
@@ -57,27 +63,21 @@ def _test_stacks(
         for step, analysis in enumerate(plan):
             if not (due := np.flatnonzero(cutoff[chosen] == analysis.max_maf)).size:
                 continue
-            weights = _weights(analysis.weights, maf[rows[due]], own_weights[rows[due]])
-            after = before = test_stack(analysis.test, stack.subset(due), weights, request)
+            w = np.nan_to_num(weights[analysis.weights][rows[due]])
+            after = before = test_stack(analysis.test, stack.subset(due), w, request)
             if given_rows.size:
-                before = test_stack(analysis.test, plain.subset(due), weights, request, brief=True)
+                before = test_stack(analysis.test, plain.subset(due), w, request, brief=True)
             if several(request.condition):
                 after |= {f"{name}_unconditional": before[name] for name in _BEFORE_CONDITIONING}
             outcomes.add(group[chosen[due]], {"step": step, **after})
 
 
-def _on_minor_allele(scores: Scores, major: Flags, maf: Floats, mac: Floats) -> Stack:
+def on_minor_allele(scores: Scores, major: Flags, maf: Floats, mac: Floats) -> Stack:
     u, v = scores.u, scores.v
     if major.any():
         sign = np.where(major, -1.0, 1.0)
         u, v = u * sign, v * outer(sign)
     return Stack(u, v, maf, mac)
-
-
-def _weights(scheme: str, maf: Floats, own: Floats) -> Floats:
-    if scheme == MASK_WEIGHTS:
-        return np.where(np.isfinite(own), own, 0.0)
-    return frequency_weights(scheme, maf)
 
 
 def _describe(
@@ -117,18 +117,20 @@ def _z_scores(stack: Stack) -> Floats:
 
 
 def _rows(
-    groups: Groups, plan: Sequence[Analysis], facts: Columns, outcomes: Columns
+    groups: Groups,
+    plan: Sequence[Analysis],
+    facts: Columns,
+    outcomes: Columns,
+    unweighted: pl.DataFrame,
 ) -> pl.DataFrame:
     steps = pl.DataFrame(list(map(vars, plan))).with_columns(step=pl.int_range(pl.len()))
-    unweighted = groups.members.group_by("group").agg(
-        unweighted=(~pl.col("weight").is_finite().fill_null(False)).sum()
-    )
     untested = pl.col("log_p").is_null()
     note = join_notes(
         pl.when(untested & (pl.col("n_variants") > 0)).then(pl.lit("no variance to test")),
+        "remark",
         "note",
         "pooling_note",
-        pl.when(weights=MASK_WEIGHTS).then(count(pl.col("unweighted"), "with no weight left out")),
+        "weights_note",
         "test_note",
     )
     tested = outcomes.frame(
@@ -144,7 +146,7 @@ def _rows(
         .join(steps.lazy(), on="max_maf", maintain_order="left")
         .join(facts.frame(pooling_note=pl.String), on="group", how="left", maintain_order="left")
         .join(tested, on=["group", "step"], how="left", maintain_order="left")
-        .join(unweighted.lazy(), on="group", how="left", maintain_order="left")
+        .join(unweighted.lazy(), on=["group", "weights"], how="left", maintain_order="left")
         .with_columns(p_method=pl.when(~untested).then("p_method"), note=note)
         .collect()
     )

@@ -23,7 +23,7 @@ _STACK_ELEMENTS = 4_000_000  # the covariances of one stack
 class Groups:
     """Every frame is sorted by `group`, and a group's members by position."""
 
-    labels: pl.DataFrame  # group, gene, mask, max_maf, n_variants, note
+    labels: pl.DataFrame  # group, gene, mask, max_maf, remark, n_variants, note
     members: pl.DataFrame  # group, variant_id, variant, weight, af, maf, mac
     listed: pl.DataFrame  # group, variant_id, variant, weight: the members and those refused
     itemize: bool  # whether a note counts the refused
@@ -76,8 +76,10 @@ def _runs(rows: pl.DataFrame, numbers: NDArray[np.integer]) -> tuple[Index, Inde
 
 
 def from_candidates(wanted: pl.DataFrame, judged: pl.DataFrame, *, itemize: bool) -> Groups:
-    """A group for each `gene, mask, max_maf` wanted."""
+    """A group for each `gene, mask, max_maf` wanted. Its `remark` will go into the note."""
     labels = wanted.lazy().with_row_index("group")
+    if "remark" not in wanted:
+        labels = labels.with_columns(remark=pl.lit(None, pl.String))
     grouped = judged.lazy().join(labels.select("group", *_KEYS), on=_KEYS, nulls_equal=True)
     return _assemble(labels, grouped, itemize)
 
@@ -90,10 +92,10 @@ def _assemble(labels: pl.LazyFrame, judged: pl.LazyFrame, itemize: bool) -> Grou
         monomorphic=(pl.col("maf") == 0).sum(),
     )
     labels = (
-        labels.select("group", *_KEYS)
+        labels.select("group", *_KEYS, "remark")
         .join(tallies, on="group", how="left", maintain_order="left")
         .with_columns(pl.col("n_variants", "listed", "unmeasured", "monomorphic").fill_null(0))
-        .select("group", *_KEYS, "n_variants", note=_membership_note(itemize))
+        .select("group", *_KEYS, "remark", "n_variants", note=_membership_note(itemize))
     )
     ordered = judged.sort("group", sites.locus_of(pl.col("variant_id")), "variant")
     columns = ["group", "variant_id", "variant", "weight"]

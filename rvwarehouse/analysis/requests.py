@@ -3,22 +3,22 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Literal, TypeVar
 
-import numpy as np
-
+from rvwarehouse.analysis.weighting import MASK_WEIGHTS as MASK_WEIGHTS
+from rvwarehouse.analysis.weighting import known_weights
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.model import RHO_GRID, Tuning
 from rvwarehouse.stats.monte_carlo import Sampling
 from rvwarehouse.stats.registry import TESTS
-from rvwarehouse.stats.weights import frequency_weights
+from rvwarehouse.stats.shares import SHARES
 from rvwarehouse.store.settings import proportion
 
 Names = str | Sequence[str] | None
 Numbers = float | Sequence[float] | None
 T = TypeVar("T", str, float)
 
-MASK_WEIGHTS = "mask"
 AUTO = "auto"
 NO_CUTOFF = 0.5
 _DEFAULT_TESTS = ("burden", "skat", "vt")
@@ -107,6 +107,9 @@ class GroupRequest(Selection):
     """Gene-level tests."""
 
     all: bool = False
+    gene_sets: str | PathLike[str] | None = None
+    window: int | None = None
+    step: int | None = None
     mask: Names = None
     max_maf: Numbers = None
     test: Names = None
@@ -126,8 +129,7 @@ class GroupRequest(Selection):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(self.selectors()) + self.all != 1:
-            raise UsageError("Give exactly one of --gene, --region, --variants and --all.")
+        self._check_selection()
         _one_of("--method", self.method, "analytic", "monte-carlo")
         if self.confirm is not None:
             _check_p("--confirm", self.confirm)
@@ -141,6 +143,22 @@ class GroupRequest(Selection):
         self.tuning()
         self.sampling()
 
+    def _check_selection(self) -> None:
+        # With --gene-sets or --window, --all goes without saying.
+        whole = self.all or self.gene_sets is not None
+        if len(self.selectors()) + whole not in ((1,) if self.window is None else (0, 1)):
+            raise UsageError("Give exactly one of --gene, --region, --variants and --all.")
+        if self.window is None:
+            if self.step is not None:
+                raise UsageError("--step goes with --window.")
+        elif self.gene_sets is not None:
+            raise UsageError("Give either --gene-sets or --window.")
+        elif not 0 < self.window_step() <= self.window < 2**31:
+            raise UsageError("--step must be from 1 to --window, or variants would be skipped.")
+
+    def window_step(self) -> int:
+        return (self.window or 0) if self.step is None else self.step
+
     def plan(self) -> list[Analysis]:
         """With no test and no cutoff named, the five analyses of Liu et al."""
         tests = [known_test(name) for name in several(self.test)]
@@ -153,6 +171,9 @@ class GroupRequest(Selection):
             for cutoff in cutoffs or _DEFAULT_CUTOFFS
             if tests or cutoffs or (test, cutoff) != ("vt", 0.01)
         ]
+
+    def weightings(self) -> list[str]:
+        return several(analysis.weights for analysis in self.plan())
 
     def tuning(self) -> Tuning:
         _one_of("--vt-by", self.vt_by, "maf", "mac")
@@ -168,22 +189,28 @@ class GroupRequest(Selection):
         return Sampling(seed=self.seed, exceedances=self.exceedances, max_draws=self.max_draws)
 
 
+@dataclass(frozen=True, kw_only=True)
+class ExplainRequest(Scope):
+    """The candidates of genes' groups, and their shares of one test's statistic."""
+
+    gene: str | Sequence[str]
+    mask: Names = None
+    max_maf: Numbers = None
+    test: str = "burden"
+    weights: str | None = None
+
+    def as_test(self) -> GroupRequest:
+        _one_of("--test", known_test(self.test), *SHARES)
+        if not several(self.gene):
+            raise UsageError("Name a gene to explain, with --gene.")
+        return GroupRequest(**vars(self) | {"max_maf": several(self.max_maf) or 0.05})
+
+
 def known_test(name: str) -> str:
     for test in TESTS:
         if _letters(test) == _letters(name):
             return test
     raise UsageError(f"Unknown test '{name}'. The tests are {', '.join(TESTS)}.")
-
-
-def known_weights(name: str) -> str:
-    scheme = name.lower()
-    if scheme in (MASK_WEIGHTS, "weight"):
-        return MASK_WEIGHTS
-    try:
-        frequency_weights(scheme, np.array([0.01]))
-    except UsageError as error:
-        raise UsageError(f"{error} Give '{MASK_WEIGHTS}' for the mask's own weights.") from None
-    return scheme
 
 
 def _letters(name: str) -> str:

@@ -31,7 +31,7 @@ def single(session: Session, request: SingleRequest) -> Iterator[pl.DataFrame]:
         traits = studies.by_trait(branch, several(request.trait), several(request.study))
         selected, given = _selected(branch, request), conditioning.named(branch, request)
         for members in traits.values():
-            rows = _meta_analysis(branch, members, selected)
+            rows = meta_analysis(branch, members, selected)
             if several(request.condition):
                 rows = _conditioned(branch, members, rows, given, request)
             yield rows.drop("variant_id")
@@ -48,7 +48,7 @@ def _selected(session: Session, request: SingleRequest) -> pl.DataFrame | None:
     return None
 
 
-def _meta_analysis(
+def meta_analysis(
     session: Session, members: Sequence[Study], selected: pl.DataFrame | None
 ) -> pl.DataFrame:
     condition = "" if selected is None else "and variant_id in (from selected)"
@@ -86,7 +86,7 @@ def _conditioned(
         if part.studies:
             if len(part.studies) < len(members):
                 own = own.select("variant_id", "group").join(
-                    _meta_analysis(session, part.studies, own), on="variant_id"
+                    meta_analysis(session, part.studies, own), on="variant_id"
                 )
             adjusted = _adjusted(session, members, part.studies, own, given)
             labelled = labelled.join(adjusted, on="variant_id", how="left")

@@ -6,7 +6,15 @@ import polars as pl
 
 from rvwarehouse.analysis import saving
 from rvwarehouse.analysis.blocks import Block, blocks
-from rvwarehouse.analysis.requests import GroupRequest, Names, Scope, SingleRequest, several
+from rvwarehouse.analysis.explain import explain
+from rvwarehouse.analysis.requests import (
+    ExplainRequest,
+    GroupRequest,
+    Names,
+    Scope,
+    SingleRequest,
+    several,
+)
 from rvwarehouse.analysis.scan import scan
 from rvwarehouse.analysis.single import single
 from rvwarehouse.api.base import WarehouseFile
@@ -37,6 +45,11 @@ class Analyses(WarehouseFile):
     def iter_single(self, request: SingleRequest) -> Iterator[pl.DataFrame]:
         """The rows of `single` a trait at a time."""
         return saving.rows_of(self._file, "single", request, single)
+
+    @keywords_of(ExplainRequest)
+    def explain(self, request: ExplainRequest) -> pl.DataFrame:
+        """Every candidate variant of a gene, in or out, with the reason: `rvw explain`."""
+        return explain(self._file.reader(), request)
 
     def block(
         self,

@@ -19,6 +19,9 @@ def test(
     region: o.Region = None,
     variants: o.Variants = None,
     all: a.All = False,
+    gene_sets: a.GeneSets = None,
+    window: a.Window = None,
+    step: a.Step = None,
     trait: o.Trait = None,
     mask: a.Mask = None,
     max_maf: a.MaxMaf = None,
@@ -56,7 +59,7 @@ def test(
     Example: rvw test --gene LDLR
     """
     fields = a.request_fields(locals())
-    check_out(format, out, db, *a.files_named(fields))
+    check_out(format, out, db, gene_sets, *a.files_named(fields))
     with o.warehouse(db) as wh:
         frames = wh.iter_test(**fields)
         print_scan(frames if confirm is None else _watching_disagreement(frames), save, format, out)

@@ -10,6 +10,11 @@ from typer import Option
 from rvwarehouse.cli.options import Several, split, split_numbers, split_regions, split_variants
 
 All = Annotated[bool, Option("--all", help="Every gene.")]
+GeneSets = Annotated[
+    Path | None, Option(metavar="FILE.gmt", help="Test pathways: a group for each set of genes.")
+]
+Window = Annotated[int | None, Option(metavar="BASES", help="Test sliding windows of this width.")]
+Step = Annotated[int | None, Option(metavar="BASES", help="Between windows. Default: their width.")]
 Mask = Annotated[
     Several, Option(metavar="MASK", help="Default: lof, nonsynonymous and your own masks.")
 ]
@@ -27,7 +32,8 @@ Weights = Annotated[
     Several,
     Option(
         metavar="SCHEME",
-        help="uniform, beta, beta:A:B, madsen-browning, or mask for the mask's own. "
+        help="uniform, beta, beta:A:B, madsen-browning, mask for the mask's own, column:NAME for "
+        "an annotation, or a product, as 'column:revel*beta'. "
         "Default: uniform for burden and VT, beta for the others.",
     ),
 ]

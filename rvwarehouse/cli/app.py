@@ -9,7 +9,7 @@ from typing import Annotated, ParamSpec
 import typer
 
 from rvwarehouse import progress
-from rvwarehouse.cli import analyse, annotate, demo, export, load, masks, runs, sql, upkeep
+from rvwarehouse.cli import analyse, annotate, demo, explain, export, load, masks, runs, sql, upkeep
 from rvwarehouse.cli.messages import complain
 from rvwarehouse.errors import RvwError, UsageError
 from rvwarehouse.version import __version__
@@ -69,7 +69,16 @@ def _group(name: str, summary: str, *commands: Callable[..., None]) -> None:
     app.add_typer(_add(group, *commands), name=name)
 
 
-_add(app, demo.demo, load.ingest, annotate.annotate, analyse.test, analyse.single, sql.sql)
+_add(
+    app,
+    demo.demo,
+    load.ingest,
+    annotate.annotate,
+    analyse.test,
+    analyse.single,
+    explain.explain,
+    sql.sql,
+)
 _add(app, upkeep.info, upkeep.remove, upkeep.config)
 _group("mask", "Define groups of variants.", *masks.COMMANDS)
 _group("export", "Write what the warehouse holds as files.", *export.COMMANDS)

@@ -26,16 +26,25 @@ def genes(session: Session, typed: Sequence[str]) -> list[str]:
     if len(exact) == len(set(typed)):
         return list(dict.fromkeys(typed))
     known = require_genes(session)
-    by_id = dict(
+    by_id = _symbols_by_id(session)
+    symbols = (
+        name if name in known else by_id.get(name.upper().partition(".")[0], name) for name in typed
+    )
+    return names.resolve("gene", symbols, known)
+
+
+def gene_names(session: Session) -> dict[str, str]:
+    """Each gene's name in the warehouse, by its upper-case symbol and its unversioned ID."""
+    return _symbols_by_id(session) | {gene.upper(): gene for gene in sorted(require_genes(session))}
+
+
+def _symbols_by_id(session: Session) -> dict[str, str]:
+    return dict(
         session.rows(
             "select split_part(upper(gene_id), '.', 1), min(gene) from internal.consequences "
             "where gene_id is not null group by all"
         )
     )
-    symbols = (
-        name if name in known else by_id.get(name.upper().partition(".")[0], name) for name in typed
-    )
-    return names.resolve("gene", symbols, known)
 
 
 def require_genes(session: Session) -> set[str]:
