@@ -156,7 +156,7 @@ class _Overlaps:
         counts = (self._sites.places.searchsorted(last_bases, side="right") - low).clip(0)
         batch_starts = np.flatnonzero(np.diff(counts.cumsum() // _PAIRS_AT_ONCE)) + 1
         name = pl.col("region").fill_null(_coordinates())
-        parts = []
+        parts: list[pl.DataFrame] = []
         for batch in np.split(np.arange(len(regions)), batch_starts):
             row = batch.repeat(counts[batch])
             site = low[row] + np.arange(len(row)) - row.searchsorted(row)
