@@ -47,7 +47,7 @@ class Annotations(WarehouseFile):
         if transcripts not in TRANSCRIPTS:
             raise UsageError(f"--transcripts is {', '.join(TRANSCRIPTS)}, not '{transcripts}'.")
         recipe = Recipe(
-            files=tuple(dict.fromkeys(map(os.fspath, [gff] if gff else files))),
+            files=tuple(dict.fromkeys(os.fspath(x) for x in ([gff] if gff else files))),
             is_gene_model=bool(gff),
             transcripts=transcripts,
             build=settings.genome_build(build) if build else None,

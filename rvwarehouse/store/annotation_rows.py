@@ -51,6 +51,22 @@ def _tidy(chunk: pl.DataFrame, keys: pl.Series) -> pl.DataFrame:
     )
 
 
+def text_among_numbers(session: Session, staged: Sequence[str]) -> list[tuple[int, str]]:
+    """The files and columns that would turn another's numbers to text. Empty ones are dropped."""
+    types = [{row[0]: row[1] for row in session.rows(f"describe {table}")} for table in staged]
+    typed = {name for columns in types for name, kind in columns.items() if kind != "VARCHAR"}
+    clashes = []
+    for number, (table, columns) in enumerate(zip(staged, types, strict=True)):
+        for name in sorted(typed):
+            if columns.get(name) != "VARCHAR":
+                continue
+            if session.value(f"select count({quote_name(name)}) from {table}"):
+                clashes.append((number, name))
+            else:
+                session.run(f"alter table {table} drop column {quote_name(name)}")
+    return clashes
+
+
 def store(session: Session, source_id: int, staged: Sequence[str], transcripts: str) -> list[str]:
     """Rank each variant's staged rows, and keep them. Returns the source's own columns."""
     everything = " union all by name ".join(f"from {table}" for table in staged)

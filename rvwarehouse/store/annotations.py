@@ -184,6 +184,8 @@ def _store_rows(
                 f"it marks no transcript as {flag}. Leave out --transcripts, or annotate again "
                 f"(VEP marks them under --{flag})",
             )
+    for number, name in annotation_rows.text_among_numbers(session, staged):
+        raise InputError(recipe.files[number], f"its column {name} is text, unlike the others'")
     return annotation_rows.store(session, source_id, staged, flag)
 
 

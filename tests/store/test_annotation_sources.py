@@ -1,7 +1,7 @@
 import pytest
 
 from rvwarehouse import Warehouse
-from rvwarehouse.errors import UnknownNameError, UsageError, WarehouseError
+from rvwarehouse.errors import InputError, UnknownNameError, UsageError, WarehouseError
 from tests.formats.study_texts import Cohort
 
 HEADER = "variant gene consequence revel"
@@ -150,6 +150,12 @@ def test_several_files_are_one_source(small, table):
     assert small.annotate(files, source="both").matched == 2
     rows = small.sql("select x, y from variant_annotations order by x").rows()
     assert rows == [(1.0, None), (2.5, "b")]
+    small.annotate(
+        [*files, table("c.tsv", "variant x", "1:300:A:G NA")], source="both", replace=True
+    )
+    assert small.sql("select sum(x) from variant_annotations").item() == 3.5
+    with pytest.raises(InputError, match="its column x is text"):
+        small.annotate([*files, table("d.tsv", "variant x", "1:300:A:G high")], source="other")
 
 
 def test_annotations_follow_a_variant_that_is_respelled(tmp_path, table):
