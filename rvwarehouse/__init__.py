@@ -15,6 +15,7 @@ from rvwarehouse.version import __version__
 
 if TYPE_CHECKING:
     from rvwarehouse.analysis.blocks import Block
+    from rvwarehouse.api.queries import register
     from rvwarehouse.warehouse import Warehouse
 
 __all__ = [
@@ -27,10 +28,11 @@ __all__ = [
     "Warehouse",
     "WarehouseError",
     "__version__",
+    "register",
 ]
 
 # Imported on first use, so that `rvw --help` loads no numerical library.
-_LAZY = {"Block": "analysis.blocks", "Warehouse": "warehouse"}
+_LAZY = {"Block": "analysis.blocks", "Warehouse": "warehouse", "register": "api.queries"}
 
 
 def __getattr__(name: str) -> object:

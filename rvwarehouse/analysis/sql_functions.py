@@ -4,10 +4,9 @@ import itertools
 import json
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-import duckdb
 import polars as pl
 import pyarrow as pa
 from duckdb.func import FunctionNullHandling, PythonUDFType
@@ -22,8 +21,9 @@ from rvwarehouse.analysis.scan import BATCH_BUDGET
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.registry import TESTS
 from rvwarehouse.store import candidates, lookup, studies
+from rvwarehouse.store.cancelling import Calls
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import shipped
+from rvwarehouse.store.sqltext import quote_name, shipped
 from rvwarehouse.store.studies import Study
 from rvwarehouse.wording import counted
 
@@ -35,38 +35,48 @@ _SQL_TYPES = {pl.String(): "varchar", pl.Int64(): "bigint", pl.Float64(): "doubl
 _LISTED_WEIGHTS = "custom"
 _registrations = itertools.count(1)
 
-Evaluate = Callable[[Session, dict[str, Any], pl.DataFrame], pl.DataFrame]
+# Opens a connection of the function's own, since the caller's is busy with the query.
+Branch = Callable[[], AbstractContextManager[Session]]
+Evaluate = Callable[[Branch, dict[str, Any], pl.DataFrame], pl.DataFrame]
 
 
-def register(connection: duckdb.DuckDBPyConnection) -> None:
-    """Add the `rv_*` functions to a DuckDB connection that has a warehouse open."""
-    session = Session(connection)
+def register(session: Session, database: str) -> Calls:
+    """Add the `rv_*` functions to a connection, on which `database` is a warehouse."""
+    running = Calls()
+
+    @contextmanager
+    def branch() -> Iterator[Session]:
+        with session.branch() as own, running.running():
+            own.run(f"use {quote_name(database)}.main")
+            yield own
+
     # Python functions belong to the database and macros to the connection, so every connection
     # to one file needs functions under names of its own.
     number = next(_registrations)
     run_test, run_cov = f"_rv_test_{number}", f"_rv_cov_{number}"
     struct = ", ".join(f'"{name}" {_SQL_TYPES[dtype]}' for name, dtype in STRUCT_SCHEMA.items())
-    _create(session, run_test, _test, f"struct({struct})")
-    _create(session, run_cov, _covariances, "double[][]")
+    _create(session, branch, run_test, _test, f"struct({struct})")
+    _create(session, branch, run_cov, _covariances, "double[][]")
     session.run(_template("rv_cov").replace("PYTHON", run_cov))
     template = _template("rv_test").replace("PYTHON", run_test)
     for test in TESTS:
         session.run(
             template.replace("FUNCTION", f"rv_{test.replace('-', '_')}").replace("TEST", test)
         )
+    return running
 
 
 def _template(name: str) -> str:
     return (shipped("sql") / "functions" / f"{name}.sql").read_text(encoding="utf-8")
 
 
-def _create(session: Session, name: str, evaluate: Evaluate, returns: str) -> None:
+def _create(session: Session, branch: Branch, name: str, evaluate: Evaluate, returns: str) -> None:
     # For unnest(f(...)) DuckDB repeats the call once a field, so each thread keeps its last answer.
     latest: dict[int, tuple[pl.DataFrame, pa.Array]] = {}
 
     def answer(calls: pl.DataFrame) -> pa.Array:
         parts = [
-            evaluate(session, json.loads(text), alike)
+            evaluate(branch, json.loads(text), alike)
             for (text,), alike in calls.with_row_index("call").group_by("options")
         ]
         return pl.concat(parts).sort("call")["value"].rechunk().to_arrow()
@@ -93,18 +103,21 @@ def _create(session: Session, name: str, evaluate: Evaluate, returns: str) -> No
 
 
 @contextmanager
-def _scoped(session: Session, scope: Scope) -> Iterator[tuple[Session, list[Study]]]:
+def _scoped(connect: Branch, scope: Scope) -> Iterator[tuple[Session, list[Study]]]:
     """A connection of the function's own, with the caller's QC limits, and the studies to pool."""
     if scope.trait is None:
         raise UsageError("The trait of an rv_* function cannot be NULL.")
     if scope.study is not None and not (scope.study and all(scope.study)):
         raise UsageError("The list of studies cannot be empty or hold a NULL. Omit it for all.")
-    with session.branch(**scope.qc_limits()) as branch:
+    with connect() as branch:
+        for name, limit in scope.qc_limits().items():
+            if limit is not None:
+                branch.run(f"set variable {name} = $limit", limit=limit)
         [members] = studies.by_trait(branch, several(scope.trait), several(scope.study)).values()
         yield branch, members
 
 
-def _test(session: Session, options: dict[str, Any], calls: pl.DataFrame) -> pl.DataFrame:
+def _test(connect: Branch, options: dict[str, Any], calls: pl.DataFrame) -> pl.DataFrame:
     listed_weights = options.pop("listed_weights")
     if listed_weights:
         options["weights"] = MASK_WEIGHTS
@@ -118,7 +131,7 @@ def _test(session: Session, options: dict[str, Any], calls: pl.DataFrame) -> pl.
         raise UsageError(
             "An rv_* function knows no mask. Give it a list of weights: weights := list(weight)."
         )
-    with _scoped(session, request) as (branch, members):
+    with _scoped(connect, request) as (branch, members):
         groups = _groups(branch, members, calls, listed_weights)
         given = conditioning.named(branch, request, read_files=False)
         rows = pl.concat(
@@ -160,9 +173,9 @@ def _groups(session: Session, members: list[Study], calls: pl.DataFrame, weighte
     return from_candidates(wanted, judged, itemize=True)
 
 
-def _covariances(session: Session, options: dict[str, Any], calls: pl.DataFrame) -> pl.DataFrame:
+def _covariances(connect: Branch, options: dict[str, Any], calls: pl.DataFrame) -> pl.DataFrame:
     lists = calls["variants"].to_list()
-    with _scoped(session, Scope(**options)) as (branch, members):
+    with _scoped(connect, Scope(**options)) as (branch, members):
         asked = [names for names in lists if names]
         found = iter(blocks(branch, members, asked) if asked else ())
     values = [next(found).v.tolist() if names else names for names in lists]

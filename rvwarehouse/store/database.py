@@ -9,6 +9,7 @@ from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.store import schema
 from rvwarehouse.store.session import Session
+from rvwarehouse.store.sqltext import quote_name
 from rvwarehouse.version import __version__
 
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
@@ -49,6 +50,37 @@ def create_warehouse(path: Path) -> None:
         session = _connect(scratch, write=True, allow_files=False)
         with session.connection:
             schema.upgrade(session)
+
+
+def warehouse_on(session: Session) -> str:
+    """The name of the warehouse on an analyst's own connection, which is left as it is."""
+    found = dict(
+        session.rows(
+            "select database_name, coalesce(path, database_name) from duckdb_databases() "
+            "semi join (from duckdb_tables() where schema_name = 'internal' "
+            "and table_name = 'migrations') using (database_name)"
+        )
+    )
+    if not found:
+        raise WarehouseError(
+            "This connection has no warehouse. Open one with duckdb.connect('warehouse.duckdb', "
+            "read_only=True), or run: attach 'warehouse.duckdb' as wh (read_only); use wh"
+        )
+    name = str(session.value("select current_database()") if len(found) > 1 else next(iter(found)))
+    if name not in found:
+        raise WarehouseError(
+            f"This connection has several warehouses: {', '.join(sorted(found))}. "
+            "Choose one with USE, and register again."
+        )
+    with session.branch() as branch:
+        branch.run(f"use {quote_name(name)}.main")
+        _check_format(Path(found[name]), schema.stored_format(branch))
+        if not schema.is_current(branch):
+            raise WarehouseError(
+                f"{found[name]} is from another release than rvwarehouse {__version__}. Close this "
+                "connection, and run `rvw info` on the warehouse once to bring it up to date."
+            )
+    return name
 
 
 def _connect(path: Path, *, write: bool, allow_files: bool) -> Session:

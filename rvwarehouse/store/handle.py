@@ -7,6 +7,7 @@ from pathlib import Path
 import duckdb
 
 from rvwarehouse.errors import WarehouseError
+from rvwarehouse.store import comments
 from rvwarehouse.store.database import create_warehouse, open_warehouse
 from rvwarehouse.store.session import Session
 
@@ -42,6 +43,7 @@ class Handle:
         try:
             with self.writer() as session, session.transaction():
                 yield session
+                comments.renew(session)
         except BaseException as error:
             if created:
                 self.path.unlink()

@@ -14,12 +14,43 @@ from rvwarehouse.store.session import Session
 
 Parameters = Sequence[object] | Mapping[str, object] | None
 
+_BATCH_ROWS = 100_000
+
 
 def run_query(session: Session, query: str, parameters: Parameters = None) -> pl.DataFrame:
     """The rows of the last statement, or an empty frame if it gives none."""
     with advised():
         result = session.connection.sql(query, params=parameters)
-        return pl.DataFrame() if result is None else _frame(result.to_arrow_table())
+        rows = pl.DataFrame() if result is None else _frame(result.to_arrow_table())
+        return pl.DataFrame() if _is_receipt(session, query, rows) else rows
+
+
+def preview_query(session: Session, query: str, limit: int) -> tuple[pl.DataFrame, int]:
+    """The first rows and the number of all. The rest is counted as it streams by."""
+    with advised():
+        result = session.connection.sql(query)
+        if result is None:
+            return pl.DataFrame(), 0
+        reader = result.to_arrow_reader(_BATCH_ROWS)
+        kept, total = [], 0
+        try:
+            for batch in reader:
+                if total < limit:
+                    kept.append(batch.slice(0, limit - total))
+                total += batch.num_rows
+        except (OSError, pa.ArrowException) as error:  # DuckDB's, as a stream passes it on
+            raise QueryError(_advice(error)) from error
+        rows = _frame(pa.Table.from_batches(kept, reader.schema))
+        return (pl.DataFrame(), 0) if _is_receipt(session, query, rows) else (rows, total)
+
+
+def _is_receipt(session: Session, query: str, rows: pl.DataFrame) -> bool:
+    """DuckDB answers SET, CREATE and their like with a table, which is nobody's result."""
+    if rows.columns == ["Success"] and rows.is_empty():
+        return session.connection.extract_statements(query)[-1].type != duckdb.StatementType.SELECT
+    if rows.columns == ["Count"]:
+        return session.connection.extract_statements(query)[-1].type == duckdb.StatementType.CREATE
+    return False
 
 
 def _frame(table: pa.Table) -> pl.DataFrame:
@@ -50,7 +81,7 @@ def advised() -> Iterator[None]:
         raise QueryError(_advice(error)) from error
 
 
-def _advice(error: duckdb.Error) -> str:
+def _advice(error: Exception) -> str:
     message = str(error)
     if isinstance(error, duckdb.PermissionException):
         return f"{message}\nSQL may touch files only with --allow-files (allow_files=True)."

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rvwarehouse.store import settings, views
+from rvwarehouse.store import comments, settings, views
 from rvwarehouse.store.session import Session, now
 from rvwarehouse.store.sqltext import shipped
 from rvwarehouse.version import __version__
@@ -29,7 +29,7 @@ def stored_format(session: Session) -> int:
 def is_current(session: Session) -> bool:
     return (
         stored_format(session) == latest_format()
-        and settings.read(session, "views") == views.fingerprint()
+        and settings.read(session, "views") == _fingerprint()
     )
 
 
@@ -44,4 +44,9 @@ def upgrade(session: Session) -> None:
                     "migrations", version=version, applied_at=now(), applied_by=__version__
                 )
         views.install(session)
-        settings.write(session, "views", views.fingerprint())
+        comments.install(session)
+        settings.write(session, "views", _fingerprint())
+
+
+def _fingerprint() -> str:
+    return views.fingerprint() + comments.fingerprint()

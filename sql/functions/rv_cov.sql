@@ -11,3 +11,6 @@ PYTHON(
     null,
     current_query_id()
 );
+
+comment on macro temp.main.rv_cov is
+'The pooled covariance matrix V of a trait and a list of variants, on the ALT allele, in the order asked.';

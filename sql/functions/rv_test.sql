@@ -28,3 +28,6 @@ PYTHON(
     try_cast(weights as double[]),
     current_query_id()  -- an answer is reused only within one query
 );
+
+comment on macro temp.main.FUNCTION is
+'The TEST test of a trait and a list of variants, with no frequency cutoff. Gives a struct of the result columns.';

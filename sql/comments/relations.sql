@@ -1,0 +1,21 @@
+-- The COMMENT of each public view and macro: its kind, its name, and the text.
+values
+('view', 'studies', 'A study and trait, with its size, program, files and checksums.'),
+('view', 'variants', 'A variant that some study has.'),
+('view', 'scores', 'A study, trait and variant, on the ALT allele, whether or not it passes QC.'),
+('view', 'covariances', 'A pair of variants whose covariance a study knows, once. Variances are in scores.'),
+('view', 'annotations', 'A variant in a gene, with its most severe consequence and the columns of every source.'),
+('view', 'variant_annotations', 'A variant with the columns of every source, in a gene or not.'),
+('view', 'transcript_annotations', 'A source, variant, gene and transcript, as the source gave it.'),
+('view', 'meta_variants', 'A trait and variant, pooled over the studies in which it passes QC.'),
+('view', 'rare_variants', 'The rows of meta_variants with a MAF above 0 and at most 1%.'),
+('view', 'low_frequency_variants', 'The rows of meta_variants with a MAF above 0 and at most 5%.'),
+('view', 'mask_variants', 'A mask, gene and candidate variant, before QC and the frequency filter.'),
+('view', 'masks.lof', 'Stop gained, frameshift, splice donor or acceptor, or transcript ablation, unless LOFTEE calls it low confidence.'),
+('view', 'masks.nonsynonymous', 'Loss of function whatever LOFTEE says, missense, start lost, stop lost and in-frame indels.'),
+('view', 'masks.missense', 'Missense variants.'),
+('view', 'masks.synonymous', 'Synonymous variants: the usual negative control.'),
+('view', 'runs', 'A saved run, with all that it depended on.'),
+('view', 'results', 'A result row of a saved run.'),
+('macro table', 'group_variants', 'The members of each gene''s group, after QC and the frequency filter: gene, variant, weight, af, maf, mac.'),
+('macro', 'normal_mlog10p', '-log10 of the two-sided normal p-value at z, at any depth.')
