@@ -196,6 +196,14 @@ def test_bed_edges_names_and_scores(write):
     assert "1:200-200 are empty" in file.warnings[0]
 
 
+def test_bed_scores_need_not_begin_in_the_first_row(write):
+    path = write(tabbed(*["1 1 2 a"] * 9, "1 4 5 b 3"))
+    assert load(path, ["1:5:A:C"], "region_score")[1] == {"1:5:A:C": (3,)}
+    file, found = load(write(tabbed("1 4 5 b enhancer")), ["1:5:A:C"], "region")
+    assert found == {"1:5:A:C": ("b",)}
+    assert "'enhancer' is not a score" in file.warnings[0]
+
+
 @pytest.mark.parametrize("prepare", [Path, lambda path: indexed(path, preset="bed")])
 def test_bed_agrees_with_comparing_every_pair(write, prepare):
     draw = random.Random(1)

@@ -27,8 +27,9 @@ _REGION = re.compile(r"[\w.-]+\s+\d+\s+\d+(\s|$)")
 _TITLES = re.compile(r"(chr|seqname)\w*\s+\w*start\s+\w*(end|stop)(\s|$)", re.IGNORECASE)
 _ALLELES = re.compile(r"(\S+\s+){3}([ACGT]+|[-0])\s+([ACGT]+|-)(\s|$)")
 _ALLELE_TITLE = re.compile(r"\s(ref|alt|variant)(\s|$)", re.IGNORECASE)
-_SCORE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|NA|", re.IGNORECASE)
+_SCORE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|NA|nan|", re.IGNORECASE)
 _BUILDS = {"GRCh37": r"hg19|grch37", "GRCh38": r"hg38|grch38"}
+_COLUMNS = ("region", "region_score")
 _PAIRS_AT_ONCE = 1 << 20
 
 
@@ -49,7 +50,7 @@ def read_bed(head: Head, options: ReadOptions) -> AnnotationFile | None:
         header_line, titles = rows.pop(0)
     if not rows or (titles.count("\t") > 2 and _ALLELE_TITLE.search(titles)):
         return None
-    line, first = rows[0]
+    _, first = rows[0]
     is_named_bed = head.path.name.lower().removesuffix(".gz").endswith(".bed")
     if not _REGION.match(first) or (_ALLELES.match(first) and not is_named_bed):
         return None
@@ -58,15 +59,10 @@ def read_bed(head: Head, options: ReadOptions) -> AnnotationFile | None:
     separator = "\t" if first.count("\t") >= 2 else " "
     layout = Layout(head.path, header_line, 0, (1,), separator, hand_written=True)
     reader = _Reader(layout, name=None if is_graph else 3, score=3 if is_graph else 4)
-    cells = first.rstrip().split("\t" if separator == "\t" else None)
-    for score in cells[reader.score :][:1]:
-        reader.has_score = _SCORE.fullmatch(score.strip()) is not None
-        if not reader.has_score:
-            cause = f"'{score}' is not a score, so there is no region_score"
-            reader.warnings.append(f"{head.path}, line {line}: {cause}")
+    reader.inspect_scores(dict(rows))
     for asked in options.columns:
-        if asked.lower() not in reader.columns:
-            raise UnknownNameError.among("column", asked, reader.columns)
+        if asked.lower() not in _COLUMNS:
+            raise UnknownNameError.among("column", asked, _COLUMNS)
     stated = (build for build, db in _BUILDS.items() if re.search(f'db="?({db})', tracks.lower()))
     return AnnotationFile(
         "bed", reader.chunks, build=next(stated, None), follows_sites=True, warnings=reader.warnings
@@ -77,14 +73,26 @@ def read_bed(head: Head, options: ReadOptions) -> AnnotationFile | None:
 class _Reader:
     layout: Layout
     name: int | None  # the fields, from 0
-    score: int
+    score: int | None
     has_score: bool = False
     first_empty: str | None = None
     warnings: list[str] = field(default_factory=list)
 
-    @property
-    def columns(self) -> list[str]:
-        return ["region", "region_score"] if self.has_score else ["region"]
+    def inspect_scores(self, first_rows: dict[int, str]) -> None:
+        """Files often have text of their own where the standard has the score."""
+        separator = "\t" if self.layout.separator == "\t" else None
+        cells = {
+            line: cell.strip()
+            for line, text in first_rows.items()
+            for cell in text.rstrip().split(separator)[self.score :][:1]
+            if _REGION.match(text)
+        }
+        self.has_score = any(map(_SCORE.fullmatch, cells.values()))
+        if cells and not self.has_score:
+            line, cell = min(cells.items())
+            cause = f"'{cell}' is not a score, so there is no region_score"
+            self.warnings.append(f"{self.layout.path}, line {line}: {cause}")
+            self.score = None
 
     def chunks(self, sites: pl.DataFrame) -> Iterator[pl.DataFrame]:
         known = Sites(sites)
@@ -109,7 +117,8 @@ class _Reader:
             )
         )
         rows = known.variants[by_site["site"]].hstack(by_site)
-        yield as_annotations(rows, self.columns)
+        has_score = self.has_score or rows["region_score"].is_not_null().any()
+        yield as_annotations(rows, _COLUMNS if has_score else ["region"])
 
     def _regions(self, lines: pl.DataFrame) -> pl.DataFrame:
         path, text = self.layout.path, pl.col("text")
@@ -121,7 +130,7 @@ class _Reader:
             .unnest("text")
             .with_columns(nothing=pl.lit(None, pl.String))
         )
-        score = f"field_{self.score}" if self.has_score else "nothing"
+        score = f"field_{self.score}" if self.score else "nothing"
         rows = cells.select(
             "line",
             chrom="field_0",
