@@ -1,12 +1,13 @@
 """Group files: a gene and its variants on each line, or a table with a row for each member."""
 
 import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
-from rvwarehouse.errors import InputError
+from rvwarehouse.errors import InputError, nearest
 from rvwarehouse.formats.column_types import number_column
 from rvwarehouse.formats.genetic_columns import (
     GENE_ALIASES,
@@ -16,6 +17,7 @@ from rvwarehouse.formats.genetic_columns import (
 )
 from rvwarehouse.formats.headers import Columns
 from rvwarehouse.formats.lists import split_fields
+from rvwarehouse.formats.saige_groups import is_saige, unroll_saige
 from rvwarehouse.formats.tables import (
     Content,
     Table,
@@ -31,9 +33,11 @@ _COLUMNS = Columns(
         **VARIANT_ALIASES,
         "gene": ("group", "group_name", "group_id", "set", "set_id", *GENE_ALIASES, "gene_id"),
         "weight": ("weights", "wt", "w"),
+        "label": ("anno", "annotation"),
     },
     required=[("gene", "variant"), ("gene", *ALLELE_COLUMNS)],
 )
+_LABELS_SHOWN = 8
 _MEANT_AS_VARIANT = re.compile(r"\w[:_-]\d+[:_-]?[A-Za-z]|^\w+:\d+$|^rs\d+$")
 _FURTHER_ALT = re.compile(r"(?i)([ACGTN]+|\*|<[^>]+>)(_.*)?")
 _UP_TO_ALT = re.compile(r"[^:]+[:_-]\d+[:_-]?[A-Za-z]+[:_/>-]")
@@ -47,13 +51,18 @@ class GroupFile:
     warnings: list[str]
 
 
-def read_groups(path: Path) -> GroupFile:
-    """Read a RAREMETAL, EPACTS or LDServer group file, or a table of genes and variants."""
+def read_groups(path: Path, labels: Sequence[str] = ()) -> GroupFile:
+    """Read a RAREMETAL, EPACTS, LDServer or SAIGE group file, or a table of genes and variants.
+
+    With `labels`, only the variants that the file labels so.
+    """
     content = read_content(path)
     has_header = is_table(content, _COLUMNS)
     table = parse_table(path, content, _COLUMNS) if has_header else _unroll(path, content)
     if table.cells.is_empty():
         raise InputError(path, "no groups found; each line needs a gene and then its variants")
+    if labels:
+        table = _labelled(table, labels)
     genes, weights = gene_column(table), number_column(table, "weight")
     table.reject(genes.is_null(), genes, "the gene is missing")
     table.reject(weights.is_infinite(), weights, "{} is not a finite weight")
@@ -63,9 +72,36 @@ def read_groups(path: Path) -> GroupFile:
     return GroupFile(_without_repeats(table, rows), table.warnings)
 
 
+def absent_label(label: str, place: str, known: Collection[str]) -> str:
+    """Say that a label never occurs, with the nearest that do."""
+    if near := nearest(label, known):
+        hint = f"Did you mean {', '.join(map(repr, near))}?"
+    elif known:
+        shown = ", ".join(map(repr, sorted(known)[:_LABELS_SHOWN]))
+        hint = f"It holds {shown}{', ...' if len(known) > _LABELS_SHOWN else '.'}"
+    else:
+        hint = "It holds no values."
+    return f"{label!r} never occurs in {place}. {hint}"
+
+
+def _labelled(table: Table, labels: Sequence[str]) -> Table:
+    if "label" not in table:
+        raise InputError(table.path, "--label needs a file with labels, as SAIGE's `anno` lines")
+    given = table.cells["label"].cast(pl.String)
+    known = set(given.drop_nulls().unique())
+    absent = [absent_label(label, "the file", known) for label in labels if label not in known]
+    kept = given.is_in(list(labels)).fill_null(False)
+    if not kept.any():
+        raise InputError(table.path, " ".join(absent))
+    warnings = [*table.warnings, *(f"{table.path}: {cause}" for cause in absent)]
+    return Table(table.path, table.cells.filter(kept), table.lines.filter(kept), warnings)
+
+
 def _unroll(path: Path, content: Content) -> Table:
     """One row for each variant of each line."""
     lines, warnings = list_lines(path, content)
+    if is_saige(lines):
+        return unroll_saige(path, lines, warnings)
     genes: list[str] = []
     variants: list[str] = []
     numbers: list[int] = []
@@ -92,8 +128,10 @@ def _split_group(line: str) -> tuple[str, list[str]]:
         gene, items = name.strip(), split_fields(rest)  # a name before a tab may hold spaces
     else:
         gene, *items = split_fields(line) or [""]
-    has_span = len(items) >= 3 and items[1].isdigit() and items[2].isdigit()
-    return gene, items[3:] if has_span else items  # LDServer adds chromosome, start and end
+    if len(items) >= 3 and items[1].isdigit():
+        # LDServer adds chromosome, start and end, and regenie chromosome and position.
+        return gene, items[3:] if items[2].isdigit() else items[2:]
+    return gene, items
 
 
 def _split_alleles(items: list[str]) -> list[str]:

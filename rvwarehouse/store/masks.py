@@ -3,35 +3,21 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import duckdb
 import polars as pl
 
 from rvwarehouse.errors import QueryError, UsageError, WarehouseError
-from rvwarehouse.formats.groups import read_groups
-from rvwarehouse.store import names, sites, views
+from rvwarehouse.formats.checksums import sha256_of
+from rvwarehouse.store import names, views
+from rvwarehouse.store.mask_definitions import Definition
+from rvwarehouse.store.mask_queries import as_written, cause_of, columns_of
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import quote_name, quote_text, shipped
+from rvwarehouse.store.sqltext import quote_name, shipped
 
-# What a --where expression can see. The first that binds is used, so a mask depends on the
-# studies, or on the trait, only if it must.
-_SCOPES = (
-    ("null", "annotations"),
-    ("null", "annotations join variants using (variant)"),
-    ("trait", "annotations join variants using (variant) join meta_variants using (variant)"),
-)
 _CIRCULAR = (
     "A mask cannot read itself, mask_variants or group_variants. Read another mask as masks.NAME."
 )
-
-
-@dataclass(frozen=True)
-class Definition:
-    kind: str
-    text: str  # as the user gave it
-    query: str
-    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -39,7 +25,8 @@ class MaskReport:
     """What a new mask holds."""
 
     mask: str
-    genes: int
+    kind: str
+    genes: int  # or gene sets, or windows
     variants: int
     unstudied: int  # of those variants, in no study
     weighted: bool
@@ -75,67 +62,10 @@ def make_room(session: Session, mask: str, replace: bool) -> None:
     session.run(f"create view masks.{quote_name(mask)} as from masks.lof limit 0")
 
 
-def from_where(session: Session, where: str, weight: str | None) -> Definition:
-    if not where.strip():
-        raise UsageError("--where is empty. Give a condition, such as is_lof.")
-    for trait, scope in _SCOPES:
-        # The line breaks end any comment in the user's text.
-        query = (
-            f"select {trait}::varchar as trait, gene, variant, ({weight or 1}\n)::double as weight "
-            f"from {scope} where ({where}\n)"
-        )
-        try:
-            _columns_of(session, query)
-        except duckdb.Error as error:
-            refusal = _first_lines(error)
-        else:
-            return Definition("where", f"{where}; weight: {weight}" if weight else where, query)
-    offered = ", ".join(views.column_names(session, f"(from {_SCOPES[-1][1]})"))
-    raise QueryError(f"{refusal}\nThe columns on offer: {offered}.")
-
-
-def from_sql(session: Session, sql: str) -> Definition:
-    given = sql.strip()
-    try:
-        columns = [name.lower() for name in _columns_of(session, given)]
-    except duckdb.Error as error:
-        raise QueryError(_first_lines(error)) from error
-    if not {"gene", "variant"} <= set(columns):
-        raise QueryError(
-            "A mask's query must give the columns gene and variant, and may give weight and "
-            f"trait. This one gives {', '.join(columns)}."
-        )
-    trait, weight = (
-        ("trait" if "trait" in columns else "null"),
-        ("weight" if "weight" in columns else "1"),
-    )
-    spelling = "regexp_replace(upper(given.variant), '^CHR', '')"
-    query = (
-        f"select {trait}::varchar as trait, gene::varchar as gene, "
-        f"coalesce(spellings.variant, given.variant) as variant, {weight}::double as weight "
-        f"from {_as_written(given)} as given "
-        f"left join internal.spellings on spelling = {spelling} where gene is not null"
-    )
-    return Definition("sql", given, query)
-
-
-def from_group_file(session: Session, mask: str, path: Path) -> Definition:
-    file = read_groups(path)
-    listed = sites.register(session, file.rows).select("gene", "variant_id", "weight").unique()
-    session.append("listed_variants", listed.with_columns(mask=pl.lit(mask)))
-    weight = "weight" if listed["weight"].is_not_null().any() else "1::double"
-    query = (
-        f"select null::varchar as trait, gene, variant, {weight} as weight "
-        "from internal.listed_variants join internal.sites using (variant_id) "
-        f"where mask = {quote_text(mask)}"
-    )
-    return Definition("group file", str(path.absolute()), query, file.warnings)
-
-
 def add(session: Session, mask: str, definition: Definition) -> MaskReport:
     view = f"masks.{quote_name(mask)}"
     try:
-        session.run(f"create or replace view {view} as from {_as_written(definition.query)}")
+        session.run(f"create or replace view {view} as from {as_written(definition.query)}")
         [(genes, variants, unstudied, weighted)] = session.rows(
             f"""
             select
@@ -148,19 +78,21 @@ def add(session: Session, mask: str, definition: Definition) -> MaskReport:
         )
     except duckdb.Error as error:
         circular = "recursi" in str(error)
-        raise QueryError(_CIRCULAR if circular else _first_lines(error)) from error
+        raise QueryError(_CIRCULAR if circular else cause_of(error)) from error
     session.insert(
         "masks", mask=mask, kind=definition.kind, definition=definition.text, query=definition.query
     )
+    for path in definition.files:
+        session.insert("mask_files", mask=mask, path=str(path.absolute()), sha256=sha256_of(path))
     try:
         views.rebuild_mask_variants(session)
-        _columns_of(session, "from mask_variants")
+        columns_of(session, "from mask_variants")
     except duckdb.BinderException as error:
         raise QueryError(_CIRCULAR) from error
     warnings = [*definition.warnings, *_unknown_traits(session, view)]
     if variants == 0:
-        warnings.append("The mask is empty. It follows the annotations, so it may fill later.")
-    return MaskReport(mask, genes, variants, unstudied, weighted, warnings)
+        warnings.append(f"The mask '{mask}' is empty.")
+    return MaskReport(mask, definition.kind, genes, variants, unstudied, weighted, warnings)
 
 
 def _unknown_traits(session: Session, view: str) -> list[str]:
@@ -185,11 +117,11 @@ def check_all_bind(session: Session, change: str) -> None:
     """Refuse a change that takes away a column or a view that some mask reads."""
     for mask in user_masks(session):
         try:
-            _columns_of(session, f"from masks.{quote_name(mask)}")
+            columns_of(session, f"from masks.{quote_name(mask)}")
         except duckdb.Error as error:
             raise WarehouseError(
                 f"{change} would break the mask '{mask}', so nothing was changed. "
-                f"Drop or redefine that mask first.\n{_first_lines(error)}"
+                f"Drop or redefine that mask first.\n{cause_of(error)}"
             ) from error
 
 
@@ -205,6 +137,13 @@ def listing(session: Session) -> pl.DataFrame:
     )
     masks = pl.concat([built_in, own]).join(sizes, on="mask", how="left", maintain_order="left")
     return masks.select("mask", "kind", pl.col("n_genes", "n_variants").fill_null(0), "definition")
+
+
+def files(session: Session, mask: str) -> pl.DataFrame:
+    """`path, sha256` of the files that a mask was made from, as they were then."""
+    return session.frame(
+        "select path, sha256 from internal.mask_files where mask = $mask order by path", mask=mask
+    )
 
 
 def members(session: Session, typed: str) -> pl.DataFrame:
@@ -224,28 +163,10 @@ def members(session: Session, typed: str) -> pl.DataFrame:
 
 def _delete(session: Session, mask: str) -> None:
     session.run(f"drop view masks.{quote_name(mask)}")
-    for table in ("listed_variants", "masks"):
+    for table in ("listed_variants", "listed_genes", "mask_files", "masks"):
         session.run(f"delete from internal.{table} where mask = $mask", mask=mask)
-
-
-def _columns_of(session: Session, query: str) -> list[str]:
-    """Bind one SELECT without running it."""
-    statements = session.connection.extract_statements(query)
-    if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
-        raise QueryError("A mask is one SELECT statement.")
-    return session.connection.sql(query).columns
-
-
-def _as_written(query: str) -> str:
-    """Kept as text, for each client to parse: DuckDB 1.4 cannot read all that 2.0 has parsed."""
-    return f"query({quote_text(query)})"
 
 
 def _described_in_file(mask: str) -> str:
     text = (shipped("sql") / "masks" / f"{mask}.sql").read_text(encoding="utf-8")
     return " ".join(re.findall(r"^-- (.*)", text, re.MULTILINE))
-
-
-def _first_lines(error: duckdb.Error) -> str:
-    """DuckDB's message without its excerpt of the query, which the user did not write."""
-    return str(error).partition("\n\nLINE")[0].strip()

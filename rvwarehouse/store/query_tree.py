@@ -1,4 +1,4 @@
-"""A user's SELECT as DuckDB's own parser sees it, so that other questions can be put to its rows."""
+"""A user's SELECT as DuckDB's own parser sees it, to put other questions to its rows."""
 
 import json
 from collections.abc import Iterator, Sequence

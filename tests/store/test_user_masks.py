@@ -1,8 +1,11 @@
+import hashlib
+
 import pytest
 
 from rvwarehouse.errors import QueryError, UnknownNameError, UsageError, WarehouseError
 from tests.formats.study_texts import Cohort
 
+BUILT_IN = ["lof", "nonsynonymous", "missense", "synonymous"]
 LOF = [
     "stop_gained",
     "frameshift_variant",
@@ -35,6 +38,16 @@ def test_the_built_in_masks(small, table):
     assert positions(small, "nonsynonymous") == [*range(1, 11), 14, 15]
 
 
+def test_missense_and_synonymous_run_only_when_named(small, table):
+    rows = ["1:100:A:G G missense_variant", "1:300:A:G G synonymous_variant"]
+    small.annotate(table("a.tsv", "variant gene consequence", *rows))
+    assert (positions(small, "missense"), positions(small, "synonymous")) == ([100], [300])
+    assert set(small.test(gene="G", test="burden")["mask"]) == {"nonsynonymous"}
+    assert set(small.test(all=True, test="burden")["mask"]) == {"nonsynonymous"}
+    named = small.test(gene="G", mask=["missense", "synonymous"], test="burden", max_maf=0.05)
+    assert named["mask", "n_variants"].rows() == [("missense", 1), ("synonymous", 1)]
+
+
 def test_a_weight_multiplies_the_score(annotated):
     assert annotated.add_mask("scored", where="score != 1 -- rare", weight="score").weighted
     row = annotated.test(gene="G", mask="scored", weights="mask", test="burden", max_maf=0.05)
@@ -60,6 +73,9 @@ def test_a_group_file_keeps_what_no_study_has(rvw, small, table):
     said = rvw("mask", "add", "listed", "--group-file", groups).stderr
     assert "3 variants in 1 gene" in said
     assert "1 of them in no study" in said
+    shown = rvw("mask", "show", "listed", "--missing")
+    assert [line.split("\t")[3] for line in shown.stdout.splitlines()[1:]] == ["2:5:A:T"]
+    assert hashlib.sha256(groups.read_bytes()).hexdigest() in shown.stderr
     assert small.test(gene="G", test="burden", max_maf=0.05)["n_variants"].item() == 2
 
 
@@ -71,7 +87,7 @@ def test_a_name_stays_text(rvw, annotated, name):
     assert set(annotated.test(gene="G", mask=name)["mask"]) == {name}
     annotated.close()
     rvw("mask", "drop", name)
-    assert annotated.list_masks()["mask"].to_list() == ["lof", "nonsynonymous"]
+    assert annotated.list_masks()["mask"].to_list() == BUILT_IN
 
 
 def test_names_that_cannot_be_used(annotated):
@@ -97,7 +113,9 @@ def test_a_mask_cannot_read_itself(annotated, name, source):
     with pytest.raises(QueryError, match="cannot read itself"):
         annotated.add_mask(name, sql=f"from {source.format(name)}", replace=True)
     assert positions(annotated, "base") == [100, 200]
-    assert annotated.sql("from duckdb_views() where schema_name = 'masks'").height == 3
+    assert (
+        annotated.sql("from duckdb_views() where schema_name = 'masks'").height == len(BUILT_IN) + 1
+    )
 
 
 def test_a_mask_follows_another(annotated):
@@ -114,6 +132,13 @@ def test_a_mask_follows_another(annotated):
 def test_a_bad_definition_says_what_would_do(annotated):
     for definition, advice in [
         ({"where": "scor > 1"}, "columns on offer: .*score"),
+        ({"sql": "select gene, varient from annotations"}, "annotations: .*score"),
+        ({"window": 10, "where": "scor > 1"}, "columns on offer: .*score"),
+        ({"window": 10, "where": "score >"}, "syntax error"),
+        ({"window": 10, "step": 11}, "cannot exceed"),
+        ({"window": 0}, "numbers of bases"),
+        ({"where": "is_lof", "step": 5}, "goes with --window"),
+        ({"where": "is_lof", "sql": "from masks.lof"}, "exactly one"),
         ({"where": " "}, "--where is empty"),
         ({"sql": "select variant from variants"}, "gene and variant"),
         ({"sql": "drop view variants"}, "one SELECT"),
@@ -124,7 +149,7 @@ def test_a_bad_definition_says_what_would_do(annotated):
 
 
 def test_a_mask_that_would_test_nothing_warns(annotated):
-    [warning] = annotated.add_mask("none", where="consequence = 'stop'").warnings
+    [warning] = annotated.add_mask("none", where="score > 5").warnings
     assert "empty" in warning
     query = "select gene, variant, 'ldl' as trait from annotations"
     [warning] = annotated.add_mask("typo", sql=query).warnings
