@@ -8,7 +8,7 @@ from rvwarehouse.formats.headers import fold
 
 LOSS_OF_FUNCTION = (
     "transcript_ablation", "splice_acceptor_variant", "splice_donor_variant", "stop_gained",
-    "frameshift_variant",
+    "frameshift_variant", "loss_of_function_variant",
 )  # fmt: skip
 OTHER_NONSYNONYMOUS = (
     "stop_lost", "start_lost", "inframe_insertion", "inframe_deletion", "inframe_indel",
@@ -41,6 +41,7 @@ _LABELS = {
     "frameshift_variant": "frameshift_insertion frameshift_deletion frameshift_substitution "
     "frameshift_block_substitution frameshift_elongation frameshift_truncation frameshift_indel "
     "frame_shift_del frame_shift_ins",
+    "loss_of_function_variant": "LoF pLoF PTV",
     "stop_lost": "stop_loss stoploss_SNV nonstop nonstop_mutation readthrough",
     "start_lost": "start_loss translation_start_site",
     "inframe_insertion": "conservative_inframe_insertion disruptive_inframe_insertion codon_gain "
@@ -69,7 +70,7 @@ _LABELS = {
     "upstream_gene_variant": "upstream",
     "downstream_gene_variant": "downstream",
     "intergenic_variant": "intergenic_region conserved_intergenic_variant IGR",
-    "sequence_variant": "insertion deletion SNV structural_variation sequence_feature unknown "
+    "sequence_variant": "insertion deletion SNV structural_variation monomorphic sequence_feature unknown "
     "structural_interaction_variant protein_protein_contact",
 }
 _RANKS = {
@@ -78,7 +79,7 @@ _RANKS = {
     for label in (term, term.removesuffix("_variant"), *_LABELS.get(term, "").split())
 }
 _DETAILS = re.compile(r"\([^)]*\)|\[[^\]]*\]")
-_JOINERS = re.compile(r"[&,+;|]")
+_JOINERS = re.compile(r"[&,+;|:]")
 
 
 def to_terms(labels: pl.Series) -> tuple[pl.Series, list[str]]:

@@ -60,7 +60,9 @@ def sites_vcf_text(sites: pl.DataFrame, contigs: dict[str, str]) -> Iterator[str
 
 def _chromosomes(sites: pl.DataFrame) -> list[str]:
     def place(chrom: str) -> tuple[int, int, str]:
-        return (0, int(chrom), "") if chrom.isdecimal() else (_AFTER_AUTOSOMES.get(chrom, 4), 0, chrom)
+        return (
+            (0, int(chrom), "") if chrom.isdecimal() else (_AFTER_AUTOSOMES.get(chrom, 4), 0, chrom)
+        )
 
     return sorted(sites["chrom"].cast(pl.String).unique(), key=place)
 

@@ -5,7 +5,13 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.annotations.model import TEXT_COLUMNS, AnnotationFile
+from rvwarehouse.formats.annotations.model import (
+    FLAG_COLUMNS,
+    TEXT_COLUMNS,
+    AnnotationFile,
+    ReadOptions,
+)
+from rvwarehouse.formats.annotations.rows import with_only
 from rvwarehouse.formats.column_types import infer_column
 from rvwarehouse.formats.consequences import to_terms
 from rvwarehouse.formats.genetic_columns import (
@@ -35,7 +41,7 @@ _COLUMNS = Columns(
 _LOFTEE_NAMES = ("loftee", "lof")
 
 
-def read_annotation_table(path: Path) -> AnnotationFile:
+def read_annotation_table(path: Path, options: ReadOptions) -> AnnotationFile:
     table = read_table(path, _COLUMNS)
     if table.cells.is_empty():
         raise InputError(path, "the table has a header but no rows")
@@ -54,7 +60,7 @@ def read_annotation_table(path: Path) -> AnnotationFile:
         rsid=_rsids(table),
     )
     further = _further_columns(table, loftee_name)
-    rows = rows.with_columns(further)
+    rows = with_only(rows.with_columns(*_flags(table), *further), options.columns)
     return AnnotationFile("table", lambda sites: iter([rows]), warnings=table.warnings)
 
 
@@ -92,8 +98,15 @@ def _loftee(table: Table, name: str) -> pl.Series:
     return calls.set(other_splice, None)
 
 
+def _flags(table: Table) -> list[pl.Series]:
+    """A transcript is marked by YES, 1 or, for MANE, the name of its RefSeq twin."""
+    marks = (_text(table, name).str.to_lowercase() for name in FLAG_COLUMNS if name in table)
+    return [(~mark.is_in(["no", "n", "false", "f", "0", "0.0"])).fill_null(False) for mark in marks]
+
+
 def _further_columns(table: Table, loftee_name: str | None) -> list[pl.Series]:
-    names = [name for name in table.cells.columns if name not in (*_COLUMNS.aliases, loftee_name)]
+    known = (*_COLUMNS.aliases, *FLAG_COLUMNS, loftee_name)
+    names = [name for name in table.cells.columns if name not in known]
     new_names = unique_names(names, taken=TEXT_COLUMNS)
     columns = [
         infer_column(table, name).alias(new) for name, new in zip(names, new_names, strict=True)
