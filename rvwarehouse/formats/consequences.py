@@ -70,7 +70,7 @@ _LABELS = {
     "upstream_gene_variant": "upstream",
     "downstream_gene_variant": "downstream",
     "intergenic_variant": "intergenic_region conserved_intergenic_variant IGR",
-    "sequence_variant": "insertion deletion SNV structural_variation monomorphic sequence_feature unknown "
+    "sequence_variant": "insertion deletion SNV structural_variation sequence_feature unknown "
     "structural_interaction_variant protein_protein_contact",
 }
 _RANKS = {

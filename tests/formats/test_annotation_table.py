@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import polars as pl
 import pytest
 
@@ -11,7 +13,8 @@ from rvwarehouse.formats.consequences import SEVERITY, to_terms
 def read(tmp_path):
     def read(text):
         (tmp_path / "a.csv").write_text(text)
-        return read_annotations(tmp_path / "a.csv")
+        file = read_annotations(tmp_path / "a.csv")
+        return SimpleNamespace(rows=pl.concat(file.chunks(pl.DataFrame())), warnings=file.warnings)
 
     return read
 
@@ -28,6 +31,11 @@ def test_columns_are_canonical_typed_and_unique(read):
         | {"cadd_phred": 1.5, "cadd_phred_2": 2, "label_2": "x"}
     ]
     assert file.warnings == []
+
+
+def test_transcripts_are_marked_by_flags(read):
+    rows = read("variant,CANONICAL,MANE\n1:5:A:C,YES,NM_1.2\n1:6:A:C,no,-\n").rows
+    assert rows.select("canonical", "mane").rows() == [(True, True), (False, False)]
 
 
 def test_absent_columns_are_null_text(read):

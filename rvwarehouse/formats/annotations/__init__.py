@@ -34,7 +34,7 @@ def read_annotations(path: Path, options: ReadOptions = _NO_OPTIONS) -> Annotati
         return scores
     readers = _VCF_READERS if is_vcf(head) else _TEXT_READERS
     found = [file for read in readers if (file := read(path, head, options))]
-    if len(found) > 1:
+    if is_vcf(head) and len(found) > 1:
         found[0].warnings.append(f"{path}: {found[0].format} is read, and not {found[1].format}")
     if found:
         return found[0]

@@ -1,7 +1,5 @@
 """Which ALT of a VCF record an annotator's entry is about."""
 
-from os.path import commonprefix
-
 import polars as pl
 
 from rvwarehouse.formats.annotations.reading import Reading
@@ -38,10 +36,14 @@ def match_alleles(
         for _, ref, alts, alleles, numbers in others.iter_rows()
         for index in _indexes(ref, alts, list(zip(alleles, numbers, strict=True)), cuts_anchor)
     ]
-    matched = pl.concat([
-        written.filter(is_plain).select(*key, alt_index=pl.lit(0, pl.Int64)),
-        others.select(key).explode(key[1:]).with_columns(alt_index=pl.Series(indexes, dtype=pl.Int64)),
-    ])  # fmt: skip
+    matched = pl.concat(
+        [
+            written.filter(is_plain).select(*key, alt_index=pl.lit(0, pl.Int64)),
+            others.select(key)
+            .explode(key[1:])
+            .with_columns(alt_index=pl.Series(indexes, dtype=pl.Int64)),
+        ]
+    )
     entries = entries.join(matched, on=key, how="left", nulls_equal=True, maintain_order="left")
     return reading.leave_out(entries, pl.col("alt_index").is_null(), _UNMATCHED).drop(key[1:])
 
@@ -85,7 +87,12 @@ def _vep_spellings(ref: str, alts: list[str]) -> list[list[str]]:
 
 def trim(ref: str, alt: str) -> tuple[int, str, str]:
     """Cut the shared end and then the shared start, whose length is returned with the rest."""
-    tail = len(commonprefix([ref[::-1], alt[::-1]]))
+    tail = _shared_start(ref[::-1], alt[::-1])
     ref, alt = ref[: len(ref) - tail], alt[: len(alt) - tail]
-    head = len(commonprefix([ref, alt]))
+    head = _shared_start(ref, alt)
     return head, ref[head:], alt[head:]
+
+
+def _shared_start(ref: str, alt: str) -> int:
+    differences = (i for i, (a, b) in enumerate(zip(ref, alt, strict=False)) if a != b)
+    return next(differences, min(len(ref), len(alt)))

@@ -16,7 +16,10 @@ from rvwarehouse.formats.headers import unique_names
 _PLACE = ["Chr", "Start", "End", "Ref", "Alt"]
 _GENE_FIELDS = ["Func", "Gene", "GeneDetail", "ExonicFunc", "AAChange"]
 # With -vcfinput the VCF's own columns follow, after a number of others that varies.
-_RECORD = r"(?:^|\t)(?<record_pos>\d{1,10})\t(?<id>[^\t]+)\t(?<record_ref>[ACGTN]+)\t(?<record_alts>[ACGTN*,]+)(?:\t|$)"
+_RECORD = (
+    r"(?:^|\t)(?<record_pos>\d{1,10})\t(?<id>[^\t]+)\t"
+    r"(?<record_ref>[ACGTN]+)\t(?<record_alts>[ACGTN*,]+)(?:\t|$)"
+)
 _WORKING_NAMES = ("start", "length", "may_insert", "change", "protein_position", "rest", "id")
 _COMMA_OUTSIDE_QUOTES = r'("[^"]*"|[^,"]*),'
 

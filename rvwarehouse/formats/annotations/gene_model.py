@@ -62,7 +62,8 @@ def _usable(
         if left.height:
             example = left.head(1).select(variant_name()).item()
             warnings.append(
-                f"{left.height:,} of {total:,} variants, such as {example}, are not annotated: {cause}"
+                f"{left.height:,} of {total:,} variants, such as {example}, are not annotated: "
+                f"{cause}"
             )
         return sites.filter(~bad)
 
