@@ -65,7 +65,7 @@ def _absent_in_joins(select: Select) -> Iterator[str]:
 def _absent_among(clause: Node, sources: list[Select]) -> Iterator[str]:
     for *_, expression in query_tree.expressions(clause):
         operands = _compared(expression)
-        labels = [label for each in operands if (label := _text_of(each)) is not None]
+        labels = [label for each in operands if (label := query_tree.text_of(each)) is not None]
         subjects = [each for each in operands if each["class"] != "CONSTANT"]
         if labels and len(subjects) == 1:
             for source in sources:
@@ -80,19 +80,10 @@ def _compared(expression: Node) -> list[Node]:
     if expression["type"] in ("COMPARE_IN", "COMPARE_NOT_IN"):
         return list(expression["children"])
     if expression.get("function_name") in ("contains", "list_contains"):  # x in ['a', 'b']
-        items, *sought = _arguments(expression)
+        items, *sought = query_tree.arguments(expression)
         if items.get("function_name") == "list_value":
-            return [*sought, *_arguments(items)]
+            return [*sought, *query_tree.arguments(items)]
     return []
-
-
-def _arguments(function: Node) -> list[Node]:
-    return [argument["expression"] for argument in function["arguments"]]
-
-
-def _text_of(expression: Node) -> str | None:
-    literal = expression.get("literal", {})
-    return literal["text"] if literal.get("kind") == "STRING" else None
 
 
 def _never_held(select: Select, subject: Node, labels: list[str]) -> Iterator[str]:

@@ -75,9 +75,19 @@ def column_name(expression: Node) -> str | None:
     return expression["column_names"][-1] if expression["class"] == "COLUMN_REF" else None
 
 
-def column_names(node: Node) -> set[str]:
-    """The columns that a SELECT or an expression reads, in lower case."""
-    return {name.lower() for *_, each in expressions(node) if (name := column_name(each))}
+# DuckDB writes constants and calls in one form for a file that 1.4 can read, and in another if not.
+def text_of(expression: Node) -> str | None:
+    """The text, if the expression is a quoted one."""
+    if expression["class"] != "CONSTANT":
+        return None
+    if literal := expression.get("literal"):
+        return literal["text"] if literal["kind"] == "STRING" else None
+    value = expression["value"]
+    return value.get("value") if value["type"]["id"] == "VARCHAR" else None
+
+
+def arguments(call: Node) -> list[Node]:
+    return call.get("children") or [each["expression"] for each in call.get("arguments", ())]
 
 
 def _children(node: Node) -> Iterator[Node]:

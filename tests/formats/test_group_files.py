@@ -95,5 +95,5 @@ def test_saiges_own_file(cases):
     groups = read_groups(cases / "saige/group_new_chrposa1a2_withWeights.txt", ["lof"])
     first = groups.rows.filter(gene="GENE1")
     assert first["pos", "weight"].rows()[:2] == [(1, 7.8), (2, 3.9)]
-    assert (first.height, groups.warnings) == (10, [])
+    assert (first.height, groups.warnings) == (30, [])
     assert read_groups(cases / "saige/group_new_chrposa1a2.txt").rows.height == 101

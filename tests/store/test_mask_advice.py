@@ -1,18 +1,26 @@
 import pytest
 
+from rvwarehouse import Warehouse
 from rvwarehouse.store.mask_verdicts import verdicts
+from tests.formats.study_texts import Cohort
 
 
-@pytest.fixture
-def annotated(small, table):
+@pytest.fixture(scope="module")
+def annotated(tmp_path_factory):
+    """Each test redefines the one mask `m`, so they can share a warehouse."""
+    folder = tmp_path_factory.mktemp("advice")
     rows = [
+        "variant gene consequence revel freq domain",
         "1:100:A:G G stop_gained NA NA a",
         "1:200:A:G G missense_variant 0.9 NA a",
         "1:300:A:G G missense_variant NA 0.0001 b",
         "1:400:A:G H missense_variant NA NA b",
     ]
-    small.annotate(table("a.tsv", "variant gene consequence revel freq domain", *rows))
-    return small
+    (folder / "a.tsv").write_text("\n".join(rows).replace(" ", "\t") + "\n")
+    with Warehouse(folder / "warehouse.duckdb") as warehouse:
+        warehouse.ingest(Cohort.simulate().rmw(folder, "A")[0], study="A", trait="LDL")
+        warehouse.annotate(folder / "a.tsv")
+        yield warehouse
 
 
 def said(warehouse, **definition):
@@ -84,7 +92,7 @@ def test_variants_lost_to_null(annotated, definition, lost, columns):
 
 
 def test_verdicts_name_the_columns_of_each_variant(annotated):
-    annotated.add_mask("m", where="not is_lof and freq < 1 and revel > 0 and maf > 0")
+    annotated.add_mask("m", where="not is_lof and freq < 1 and revel > 0 and maf > 0", replace=True)
     session = annotated._file.reader()
     assert verdicts(session, "m", "LDL", ["G", "H"]).rows() == [
         ("G", "1:200:A:G", "freq"),
