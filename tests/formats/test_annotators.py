@@ -107,7 +107,10 @@ def test_the_genome_anchors_what_the_sites_cannot(read, fasta, name):
     rows, [warning] = read(TWO_INDELS[name], sites=[])
     assert rows.is_empty()
     assert "line 2 and 1 more" in warning
-    assert calls(read(TWO_INDELS[name], sites=[], fasta=fasta)[0], "gene", "consequence") == BOTH
+    # In VEP's text, the insertion could as well be a change of two bases.
+    expected = BOTH[1:] if name.startswith("vep") else BOTH
+    rows, _ = read(TWO_INDELS[name], sites=[], fasta=fasta)
+    assert calls(rows, "gene", "consequence") == expected
 
 
 @pytest.mark.parametrize("name", [name for name in TWO_INDELS if name not in ("regenie", "table")])

@@ -68,8 +68,8 @@ class Anchors:
         rows = rows.join(changes, on=[*_CHANGE, *_RECORD], nulls_equal=True, maintain_order="left")
         rows = rows.drop(*_CHANGE[1:], *_RECORD)
         rows = rows.join(placed, on="change", how="left", maintain_order="left").drop("change")
-        advice = "" if self._genome else "; if the studies have them, give --fasta"
-        cause = f"variants whose REF or anchor base cannot be told are left out{advice}"
+        cause = "variants that fit none of the studies' variants, or several, are left out"
+        cause += "" if self._genome else "; --fasta supplies the bases that this format omits"
         return reading.leave_out(rows, pl.col("pos").is_null(), cause)
 
     def _place(self, changes: pl.DataFrame) -> pl.DataFrame:
@@ -129,8 +129,8 @@ class Anchors:
             cut, ref, alt = trim(ref, alt)
             meanings.append((start + cut, ref, alt))
         known = {each: found for each in meanings if (found := self._known_as(chrom, *each))}
-        # With no known variant to say otherwise, two flanking bases mean an insertion.
-        possible = list(known) or meanings[:1]
+        # Only a known variant tells an insertion from a change of its two neighbours.
+        possible = list(known) if may_insert else meanings
         if len(possible) != 1:
             return []
         [(start, ref, alt)] = possible

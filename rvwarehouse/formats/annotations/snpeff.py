@@ -22,7 +22,7 @@ def read_snpeff(path: Path, head: Head, options: ReadOptions) -> AnnotationFile 
     described = info_vcf.info_descriptions(head)
     if "Annotation_Impact" not in described.get("ANN", ""):
         return None
-    gene_tags = [key for key in ("LOF", "NMD") if key in described]
+    gene_tags: list[str] = [key for key in ("LOF", "NMD") if key in described]
 
     def parse(reading: Reading, sites: pl.DataFrame) -> Iterator[pl.DataFrame]:
         for records in info_vcf.records(reading, "ANN"):

@@ -53,7 +53,7 @@ def read_vep_text(path: Path, head: Head, options: ReadOptions) -> AnnotationFil
         options,
         release=vep_fields.vep_release(head),
         build=vep_fields.vep_build(head),
-        follows_sites=options.fasta is None,
+        follows_sites=True,
     )
 
 
