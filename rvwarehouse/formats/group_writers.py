@@ -55,8 +55,8 @@ def _lost_in(program: str, members: pl.DataFrame) -> Iterator[str]:
     spread = members.filter(pl.col("chrom").n_unique().over("gene") > 1)["gene"]
     if program != "saige" and len(spread):
         yield (
-            f"{program} takes one chromosome a line, so it cannot test as a whole "
-            f"{counted(spread.n_unique(), 'group')} on several, such as {spread[0]}."
+            f"{program} takes one chromosome a line, so it will test "
+            f"{counted(spread.n_unique(), 'group')} in parts, such as {spread[0]}."
         )
 
 
