@@ -391,3 +391,10 @@ def test_sites_vcf_is_sorted_and_can_be_indexed(tmp_path, capsys):
     assert found == ["chr2:9", "chr2:10", "chr10:5", "chrX:5", "chrM:1"]
     write_sites_vcf(sites, None)
     assert capsys.readouterr().out.endswith("\nMT\t1\t.\tA\tC\t.\t.\t.\n")
+
+
+def test_text_in_another_encoding_is_reported(tmp_path):
+    (tmp_path / "file").write_bytes("1:5:A:C Gène LoF\n".encode("cp1252"))
+    file = read_annotations(tmp_path / "file")
+    list(file.chunks(pl.DataFrame()))
+    assert "line 1: text that is not UTF-8" in file.warnings[0]

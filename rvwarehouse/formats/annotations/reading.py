@@ -57,7 +57,11 @@ class Reading:
                 cause = "this header differs from the first; load the joined files one by one"
                 self.reject(headers, text != header, cause)
                 lines = lines.filter(text != header)
-            yield lines.filter(~text.str.starts_with("#"), text.str.contains(r"\S"))
+            lines = lines.filter(~text.str.starts_with("#"), text.str.contains(r"\S"))
+            if not block.isascii():
+                garbled = lines.filter(text.str.contains("\ufffd", literal=True))
+                self.count(garbled, "text that is not UTF-8 is garbled; save the file as UTF-8")
+            yield lines
 
     def _blocks(self) -> Iterator[tuple[int, bytes]]:
         first, held = 1, bytearray()
@@ -72,7 +76,7 @@ class Reading:
         """Split lines at tabs. With `more`, cells after the named ones are kept in `rest`."""
         found = pl.col("text").str.count_matches("\t", literal=True) + 1
         wrong = found < len(names) if more else found != len(names)
-        cause = f"expected {len(names)} tab-separated columns and found {{}}"
+        cause = f"expected {len(names)} columns and found {{}}"
         self.reject(lines, wrong, cause, found)
         names = [*names, "rest"] if more else names
         parts = pl.col("text").str.splitn("\t", len(names)).struct.rename_fields(names)
