@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from rvwarehouse.analysis import run_options
 from rvwarehouse.analysis.requests import Selection, several
+from rvwarehouse.analysis.weighting import columns_of, known_weights
 from rvwarehouse.errors import InputError
 from rvwarehouse.store import lookup, masks, run_inputs, runs, studies
 from rvwarehouse.store.runs import Input, Kind, Record
@@ -33,7 +35,9 @@ def record_of(session: Session, name: str, kind: Kind, request: Selection) -> Re
         limits = run_inputs.qc_limits(branch)
         traits = studies.by_trait(branch, several(request.trait), several(request.study))
         named = several(options.get("mask"))
-        by_gene = kind == "test" and request.region is None and request.variants is None
+        by_gene = kind == "test" and all(
+            options[x] is None for x in ("region", "variants", "window")
+        )
         chosen = masks.choose(branch, named) if named or by_gene else []
         typed = [text for texts in _variant_options(options).values() for text in texts]
         files = run_inputs.of_files(typed)
@@ -137,11 +141,14 @@ def _stored_inputs(
         option: [name for text in texts for name in listed.get(text, [text])]
         for option, texts in _variant_options(options).items()
     }
-    genes = several(options.get("gene")) if kind == "single" else []
+    genes = several(options.get("gene")) if kind == "single" or options.get("window") else []
+    columns = columns_of(map(known_weights, several(options.get("weights"))))
+    sets = [Path(path) for path in several(options.get("gene_sets")) if Path(path).is_file()]
     used_masks = run_inputs.of_masks(session, mask_names, traits)
     return [
         *run_inputs.of_studies(session, traits, several(options.get("study"))),
-        *run_inputs.of_sources(session, used_masks, for_genes=bool(genes)),
+        *run_inputs.of_sources(session, used_masks, for_genes=bool(genes), columns=columns),
+        *map(run_inputs.of_gene_sets, sets),
         *used_masks,
         *run_inputs.of_rsids(session, typed),
         *([run_inputs.of_genes(session, genes)] if genes else []),

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Literal, TypeVar
 
-from rvwarehouse.analysis.weighting import MASK_WEIGHTS as MASK_WEIGHTS
 from rvwarehouse.analysis.weighting import known_weights
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.model import RHO_GRID, Tuning
@@ -157,7 +156,7 @@ class GroupRequest(Selection):
             raise UsageError("--step must be from 1 to --window, or variants would be skipped.")
 
     def window_step(self) -> int:
-        return (self.window or 0) if self.step is None else self.step
+        return max((self.window or 0) // 2, 1) if self.step is None else self.step
 
     def plan(self) -> list[Analysis]:
         """With no test and no cutoff named, the five analyses of Liu et al."""
@@ -203,7 +202,7 @@ class ExplainRequest(Scope):
         _one_of("--test", known_test(self.test), *SHARES)
         if not several(self.gene):
             raise UsageError("Name a gene to explain, with --gene.")
-        return GroupRequest(**vars(self) | {"max_maf": several(self.max_maf) or 0.05})
+        return replace(GroupRequest(**vars(self)), max_maf=several(self.max_maf) or 0.05)
 
 
 def known_test(name: str) -> str:

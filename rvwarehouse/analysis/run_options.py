@@ -23,7 +23,7 @@ def options_of(request: Selection) -> dict[str, Any]:
         for field in fields(request)
         if field.name not in _NOT_OF_THE_ANALYSIS
     }
-    for name in VARIANT_OPTIONS:
+    for name in (*VARIANT_OPTIONS, "gene_sets"):
         if isinstance(typed := options.get(name), list):
             options[name] = [_absolute(text) for text in typed]
         elif typed is not None:

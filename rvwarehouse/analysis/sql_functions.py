@@ -15,9 +15,10 @@ from rvwarehouse.analysis import conditioning
 from rvwarehouse.analysis.batch import test_batch
 from rvwarehouse.analysis.blocks import blocks
 from rvwarehouse.analysis.groups import Groups, from_candidates
-from rvwarehouse.analysis.requests import MASK_WEIGHTS, NO_CUTOFF, GroupRequest, Scope, several
+from rvwarehouse.analysis.requests import NO_CUTOFF, GroupRequest, Scope, several
 from rvwarehouse.analysis.results import UNCONDITIONAL, conform, with_appended
 from rvwarehouse.analysis.scan import BATCH_BUDGET
+from rvwarehouse.analysis.weighting import MASK_WEIGHTS, needs_mask
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.registry import TESTS
 from rvwarehouse.store import candidates, lookup, studies
@@ -127,7 +128,7 @@ def _test(connect: Branch, options: dict[str, Any], calls: pl.DataFrame) -> pl.D
         raise UsageError("The list of conditioning variants cannot hold a NULL.")
     named = {name: value for name, value in options.items() if value is not None}
     request = GroupRequest(variants=(), max_maf=NO_CUTOFF, **named)
-    if not listed_weights and request.plan()[0].weights == MASK_WEIGHTS:
+    if not listed_weights and needs_mask(request.plan()[0].weights):
         raise UsageError(
             "An rv_* function knows no mask. Give it a list of weights: weights := list(weight)."
         )

@@ -1,7 +1,6 @@
 """Loading and removing studies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -10,13 +9,6 @@ from rvwarehouse.api.base import File, WarehouseFile
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.manifest import read_manifest
 from rvwarehouse.store import annotation_gaps, loading, removal, sites
-
-
-@dataclass(frozen=True)
-class IngestReport(loading.IngestReport):
-    """What was loaded, and which annotation sources lack the variants that are new."""
-
-    gaps: Sequence[annotation_gaps.Gap] = ()
 
 
 class Studies(WarehouseFile):
@@ -32,7 +24,7 @@ class Studies(WarehouseFile):
         manifest: File | None = None,
         absent: str = "unknown",
         replace: bool = False,
-    ) -> IngestReport:
+    ) -> loading.IngestReport:
         """Load one study's files, or the studies of RAREMETAL's list files or of a manifest.
 
         With no `cov`, covariance files are looked for beside the scores; `cov=()` loads scores
@@ -61,7 +53,9 @@ class Studies(WarehouseFile):
             )
             renamed = sites.respell(session)
             gaps = annotation_gaps.since(session, known)
-        return IngestReport(loads, renamed, max(self.path.stat().st_size - size_before, 0), gaps)
+            warnings = annotation_gaps.forget_frequencies(session, renamed)
+        grown = max(self.path.stat().st_size - size_before, 0)
+        return loading.IngestReport(loads, renamed, grown, gaps, warnings)
 
     def remove(
         self, *, study: Names = None, trait: Names = None, source: Names = None

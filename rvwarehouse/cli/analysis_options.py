@@ -14,7 +14,7 @@ GeneSets = Annotated[
     Path | None, Option(metavar="FILE.gmt", help="Test pathways: a group for each set of genes.")
 ]
 Window = Annotated[int | None, Option(metavar="BASES", help="Test sliding windows of this width.")]
-Step = Annotated[int | None, Option(metavar="BASES", help="Between windows. Default: their width.")]
+Step = Annotated[int | None, Option(metavar="BASES", help="Default: half the window.")]
 Mask = Annotated[
     Several, Option(metavar="MASK", help="Default: lof, nonsynonymous and your own masks.")
 ]

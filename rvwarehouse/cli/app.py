@@ -9,7 +9,20 @@ from typing import Annotated, ParamSpec
 import typer
 
 from rvwarehouse import progress
-from rvwarehouse.cli import analyse, annotate, demo, explain, export, load, masks, runs, sql, upkeep
+from rvwarehouse.cli import (
+    analyse,
+    annotate,
+    demo,
+    explain,
+    export,
+    load,
+    masks,
+    runs,
+    simulate,
+    sql,
+    summarize,
+    upkeep,
+)
 from rvwarehouse.cli.messages import complain
 from rvwarehouse.errors import RvwError, UsageError
 from rvwarehouse.version import __version__
@@ -79,6 +92,7 @@ _add(
     explain.explain,
     sql.sql,
 )
+_add(app, *summarize.COMMANDS, *simulate.COMMANDS)
 _add(app, upkeep.info, upkeep.remove, upkeep.config)
 _group("mask", "Define groups of variants.", *masks.COMMANDS)
 _group("export", "Write what the warehouse holds as files.", *export.COMMANDS)

@@ -66,6 +66,7 @@ def ingest(
     for load in report.studies:
         _say_loaded(load)
     say_renamed(report.renamed)
+    warn(report.warnings)
     say(f"Stored {megabytes(report.bytes_stored)} in {db}.")
     warn(map(str, report.gaps))
 

@@ -1,5 +1,6 @@
 """Which sources lack the variants that a study has brought."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -55,3 +56,27 @@ def since(session: Session, known: pl.DataFrame | None) -> list[Gap]:
         if lacking:
             gaps.append(Gap(source, lacking, refreshable))
     return gaps
+
+
+def forget_frequencies(session: Session, renamed: Mapping[str, str]) -> list[str]:
+    """gnomAD's frequency of a renamed variant is the other allele's. Returns warnings."""
+    warnings = []
+    turned = pl.DataFrame({"variant": list(renamed.values())}, {"variant": pl.String})
+    ids = "select variant_id from internal.sites semi join turned using (variant)"
+    for source_id, source in session.rows(
+        "select source_id, source from internal.annotation_sources where format = 'gnomad'"
+    ):
+        for table in (f"source_{source_id}_rows", f"source_{source_id}"):
+            query = f"delete from internal.{table} where variant_id in ({ids})"
+            deleted = session.value(query, turned=turned)
+        if deleted:
+            session.run(
+                "update internal.annotation_sources set sites_digest = 'stale' "
+                "where source_id = $id",
+                id=source_id,
+            )
+            warnings.append(
+                f"The source '{source}' now lacks {counted(deleted, 'renamed variant')}, whose "
+                "frequencies were the other allele's. Run `rvw annotate --refresh`."
+            )
+    return warnings

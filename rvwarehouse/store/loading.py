@@ -10,6 +10,7 @@ from rvwarehouse.errors import InputError, UsageError
 from rvwarehouse.formats.lists import read_paths
 from rvwarehouse.formats.manifest import ManifestEntry
 from rvwarehouse.formats.studies import find_cov_file, open_study, study_name
+from rvwarehouse.store.annotation_gaps import Gap
 from rvwarehouse.store.ingest import LoadReport, load_study
 from rvwarehouse.store.session import Session
 
@@ -21,6 +22,8 @@ class IngestReport:
     studies: list[LoadReport]
     renamed: dict[str, str]  # variants whose spelling changed: old to new
     bytes_stored: int  # by which the file grew
+    gaps: list[Gap]  # the annotation sources that lack new variants
+    warnings: list[str]
 
 
 def from_files(

@@ -20,7 +20,7 @@ _RSID = r"^(?i)rs\d+$"
 def genes(session: Session, typed: Sequence[str]) -> list[str]:
     """Each gene's name in the warehouse, found by symbol or Ensembl ID."""
     exact = session.column(
-        "select distinct gene from internal.consequences where gene in (select unnest($genes))",
+        "select distinct gene from internal.variant_genes where gene in (select unnest($genes))",
         genes=list(typed),
     )
     if len(exact) == len(set(typed)):
@@ -50,7 +50,7 @@ def _symbols_by_id(session: Session) -> dict[str, str]:
 def require_genes(session: Session) -> set[str]:
     """Every gene that an annotation or a mask names. That there is none is an error."""
     known = session.column(
-        "select gene from mask_variants union select gene from internal.consequences"
+        "select gene from mask_variants union select gene from internal.variant_genes"
     )
     if not known:
         raise UnknownNameError(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rvwarehouse.store import annotations, sites, studies
+from rvwarehouse.store import annotation_gaps, annotations, sites, studies
 from rvwarehouse.store.session import Session
 
 
@@ -26,4 +26,6 @@ def remove(
         studies.delete(session, study)
     warnings = [text for source in sources for text in annotations.remove_source(session, source)]
     removed = [(study.name, study.trait) for study in doomed]
-    return RemovalReport(removed, list(sources), sites.respell(session), warnings)
+    renamed = sites.respell(session)
+    warnings += annotation_gaps.forget_frequencies(session, renamed)
+    return RemovalReport(removed, list(sources), renamed, warnings)

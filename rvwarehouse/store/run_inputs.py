@@ -66,7 +66,7 @@ def of_masks(session: Session, names: Sequence[str], traits: Sequence[str]) -> l
     queries = {mask: views.built_in_query(mask) for mask in views.BUILT_IN_MASKS}
     queries |= dict(session.rows("select mask, query from internal.masks"))
     files = dict(
-        session.rows("select mask, [definition] from internal.masks where kind = 'group file'")
+        session.rows("select mask, list(path order by path) from internal.mask_files group by mask")
     )
     used = [mask for name in names for mask in queries if mask.casefold() == name.casefold()]
     for reader in used:  # grows as it goes
@@ -81,14 +81,20 @@ def of_masks(session: Session, names: Sequence[str], traits: Sequence[str]) -> l
     return inputs
 
 
-def of_sources(session: Session, masks: Sequence[Input], *, for_genes: bool) -> list[Input]:
-    """The sources whose consequences or columns the masks read. `for_genes` adds all with genes."""
+def of_sources(
+    session: Session, masks: Sequence[Input], *, for_genes: bool, columns: Sequence[str] = ()
+) -> list[Input]:
+    """The sources whose consequences or columns the masks read.
+
+    `for_genes` adds all with genes, and `columns` those that give them.
+    """
     text = "\n".join(mask.definition or "" for mask in masks).lower()
     annotated = bool(re.search(r"\b((variant_|transcript_)?annotations|annotation_core)\b", text))
     owners = {
         source
         for column, source in annotation_views.owners(session).items()
-        if annotated and re.search(rf"(?<!\w){re.escape(column.lower())}(?!\w)", text)
+        if column.lower() in columns
+        or (annotated and re.search(rf"(?<!\w){re.escape(column.lower())}(?!\w)", text))
     }
     rows = session.rows(
         """
@@ -112,7 +118,7 @@ def of_sources(session: Session, masks: Sequence[Input], *, for_genes: bool) -> 
             ranked.append(source)
     # By pairs, so that a source added later does not count as a change of order.
     pairs = (f"{a} before {b}" for a, b in combinations(ranked, 2))
-    return inputs + [Input("source order", pair) for pair in pairs]  # type: ignore[arg-type]
+    return inputs + [Input("source order", pair) for pair in pairs]
 
 
 def of_files(typed: Iterable[str]) -> list[Input]:
@@ -127,6 +133,10 @@ def of_files(typed: Iterable[str]) -> list[Input]:
         for name in dict.fromkeys(typed)
         if os.path.isfile(name)  # noqa: PTH113 (unlike Path, takes a name of any length)
     ]
+
+
+def of_gene_sets(path: Path) -> Input:
+    return Input("gene sets", str(path), checksums=(sha256_of(path),))
 
 
 def of_rsids(session: Session, typed: Mapping[str, Sequence[str]]) -> list[Input]:

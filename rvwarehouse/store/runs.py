@@ -21,7 +21,9 @@ _RESERVED_COLUMNS = ("run", "rowid")
 class Input:
     """Something that a run read. It has changed if its definition or its checksums have."""
 
-    kind: Literal["study", "annotation source", "mask", "file", "selection"]
+    kind: Literal[
+        "study", "annotation source", "source order", "mask", "gene sets", "file", "selection"
+    ]
     name: str
     trait: str | None = None
     definition: str | None = None

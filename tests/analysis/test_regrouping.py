@@ -66,3 +66,18 @@ def test_a_column_that_cannot_weigh_is_refused(wh):
         wh.test(gene="LDLR", weights="column:revle")
     with pytest.raises(UsageError, match="holds no numbers"):
         wh.test(gene="LDLR", weights="column:consequence")
+
+
+def test_a_saved_run_notices_new_gene_sets_and_weights(wh, tmp_path):
+    (gmt := tmp_path / "sets.gmt").write_text("Lipids\tabout\tLDLR\tPCSK9\n")
+    (scores := tmp_path / "scores.tsv").write_text("variant\tharm\n19:11200386:G:T\t1\n")
+    wh.annotate(scores)
+    wh.test(gene_sets=gmt, mask="lof", weights="column:harm", save="sets", **OPTIONS)
+    assert wh.show_run("sets").changed == []
+    gmt.write_text("Lipids\tabout\tLDLR\n")
+    scores.write_text("variant\tharm\n19:11200386:G:T\t2\n")
+    wh.annotate(scores, replace=True)
+    assert wh.show_run("sets").changed == [
+        "annotation source 'scores' replaced",
+        f"gene sets '{gmt}' replaced",
+    ]

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from rvwarehouse import Warehouse
 from rvwarehouse.errors import InputError, UnknownNameError, UsageError, WarehouseError
+from tests import consortium
 from tests.formats.study_texts import Cohort
 
 HEADER = "variant gene consequence revel"
@@ -173,3 +175,27 @@ def test_export_sites_lists_the_studies_variants_alone(rvw, small, table):
     assert records == [["chr1", str(pos)] for pos in range(100, 1300, 100)]
     with pytest.raises(UsageError, match="overwrite"):
         small.export_sites(small.path)
+
+
+def test_a_renamed_variant_never_keeps_the_other_alleles_frequency(tmp_path):
+    rng, variant = np.random.default_rng(0), "1:100:A:G"
+    calls, traits = {variant: rng.binomial(2, 0.8, 200)}, {"LDL": rng.normal(size=200)}
+    (gnomad := tmp_path / "gnomad.vcf").write_text(
+        "##fileformat=VCFv4.2\n##gnomad_version=4.1\n"
+        '##INFO=<ID=AC,Number=A,Type=Integer,Description="">\n'
+        '##INFO=<ID=AN,Number=1,Type=Integer,Description="">\n'
+        '##INFO=<ID=AF,Number=A,Type=Float,Description="">\n'
+        '##INFO=<ID=AF_grpmax,Number=A,Type=Float,Description="">\n'
+        "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n1\t100\t.\tA\tG\t.\tPASS\tAC=75;AN=100;AF=0.75\n"
+    )
+    frequencies = "select variant, gnomad_af from annotations"
+    with consortium.Consortium([consortium.Cohort("A", calls, traits)], {"G": [variant]}).load(
+        tmp_path
+    ) as warehouse:
+        warehouse.annotate(gnomad)
+        assert warehouse.sql(frequencies).rows() == [(variant, 0.75)]
+        score, _ = consortium.Cohort("B", calls, traits, swapped={variant}).write(tmp_path, "LDL")
+        assert "--refresh" in warehouse.ingest(score, study="B", trait="LDL").warnings[0]
+        assert warehouse.sql(frequencies).rows() == [("1:100:G:A", None)]
+        warehouse.refresh_annotations()
+        assert warehouse.sql(frequencies).rows() == [("1:100:G:A", 0.25)]

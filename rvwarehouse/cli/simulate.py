@@ -1,0 +1,5 @@
+"""`rvw simulate`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

@@ -1,0 +1,5 @@
+"""`rvw summarize`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()
