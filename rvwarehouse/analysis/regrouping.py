@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.formats.gene_sets import read_gene_sets
 from rvwarehouse.store import lookup, sites
 from rvwarehouse.store.session import Session
@@ -13,9 +14,9 @@ _POSITIONS = 1 << 32  # the loci of one chromosome
 
 def gene_sets(session: Session, path: Path) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The `set, gene` that the warehouse knows; and each set, as `gene`, with a `remark`."""
-    rows = read_gene_sets(path).rows
+    file = read_gene_sets(path)
     known = lookup.gene_names(session)
-    rows = rows.with_columns(
+    rows = file.rows.with_columns(
         pl.col("gene")
         .str.to_uppercase()
         .str.replace(r"^(ENS\w+)\.\d+$", "$1")
@@ -23,7 +24,10 @@ def gene_sets(session: Session, path: Path) -> tuple[pl.DataFrame, pl.DataFrame]
     )
     unknown = pl.col("gene").null_count()
     sets = rows.group_by("set", maintain_order=True).agg(
-        remark=pl.when(unknown > 0).then(pl.format("{} of {} genes unknown", unknown, pl.len()))
+        remark=join_notes(
+            pl.when(unknown > 0).then(pl.format("{} of {} genes unknown", unknown, pl.len())),
+            *map(pl.lit, file.warnings[:1]),
+        )
     )
     return rows.drop_nulls("gene").unique(), sets.rename({"set": "gene"})
 

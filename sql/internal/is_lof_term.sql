@@ -3,7 +3,7 @@ create or replace macro internal.is_lof_term(term) as
 coalesce(
     term in (
         'transcript_ablation', 'splice_acceptor_variant', 'splice_donor_variant', 'stop_gained',
-        'frameshift_variant'
+        'frameshift_variant', 'loss_of_function_variant'
     ),
     false
 );

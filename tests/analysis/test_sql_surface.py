@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 
+from rvwarehouse.formats.consequences import LOSS_OF_FUNCTION, SEVERITY
 from tests.analysis.individuals import gather
 
 
@@ -89,3 +90,8 @@ def test_the_frequency_views_hold_singles_rows(loaded):
         expected = single.filter(single["maf"].is_between(0, cutoff, closed="right"))
         found = loaded.sql(f"select trait, variant, mac from {view}")
         assert sorted(found.rows()) == sorted(expected.select(found.columns).rows())
+
+
+def test_the_readers_and_the_views_agree_on_loss_of_function(loaded):
+    lof = loaded.sql("from unnest($1) as t(term) where internal.is_lof_term(term)", [SEVERITY])
+    assert set(lof["term"]) == set(LOSS_OF_FUNCTION)

@@ -2,6 +2,7 @@
 
 import unicodedata
 
+import polars as pl
 import pytest
 
 from rvwarehouse.errors import InputError
@@ -15,6 +16,10 @@ from tests.formats.test_tables import workbook
 NAME = "Müller é"
 APART = unicodedata.normalize("NFD", NAME)
 TABLE = f"gene,variant\n{NAME},1:5:A:C\n"
+
+
+def rows_of(file):
+    return file.rows if hasattr(file, "rows") else pl.concat(file.chunks(pl.DataFrame()))
 
 
 @pytest.fixture
@@ -41,7 +46,7 @@ def save(tmp_path):
     ids=["accents apart", "no-break space", "colour", "two encodings", "fence", "workbook"],
 )
 def test_what_looks_the_same_reads_the_same(save, read, content):
-    assert read(save(content)).rows["gene", "pos"].rows() == [(NAME, 5)]
+    assert rows_of(read(save(content)))["gene", "pos"].rows() == [(NAME, 5)]
 
 
 @pytest.mark.parametrize("on_disk", [NAME, APART, NAME.replace(" ", "\xa0")])
@@ -112,13 +117,13 @@ def test_a_workbook_is_no_study_file(save):
 def test_chromosomes_that_pandas_wrote_as_floats(save):
     rows = "".join(f"{chrom},5.0,A,C\n" for chrom in ["1.0", "10.0", "23.0", "02", "GL000192.1"])
     read = read_annotations(save("chrom,pos,ref,alt\n" + rows))
-    assert read.rows["chrom"].to_list() == ["1", "10", "X", "2", "GL000192.1"]
+    assert rows_of(read)["chrom"].to_list() == ["1", "10", "X", "2", "GL000192.1"]
 
 
 def test_tables_joined_end_to_end(save):
     part = "Variant,gene,cadd\n1:{}:A:C,A,2.5\n"
     read = read_annotations(save(part.format(5) + part.format(6)))
-    assert read.rows["pos", "cadd"].rows() == [(5, 2.5), (6, 2.5)]
+    assert rows_of(read)["pos", "cadd"].rows() == [(5, 2.5), (6, 2.5)]
 
 
 def test_a_list_of_files_under_a_heading(save, tmp_path):
