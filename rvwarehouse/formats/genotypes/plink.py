@@ -132,7 +132,8 @@ def _sites(
             yield Site(chrom, pos, name, ref, alts, found, is_dosage=bool((values % 1 > 0).any()))
     if failed:
         log.warnings.append(
-            f"Sites that fail FILTER are kept: {failed:,}. To leave them out, use plink2 --var-filter."
+            f"Sites that fail FILTER are kept: {failed:,}. "
+            "To leave them out, use plink2 --var-filter."
         )
 
 

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,11 +114,11 @@ def _alleles(source: VcfSource, record: Record) -> NDArray[np.int16]:
 
 
 def _dosages(source: VcfSource, record: Record, field: str) -> list[Calls]:
-    written = record.parsed.format(field)
+    written = record.parsed.format(field, "Float")
     n_alts = len(record.parsed.ALT)
-    if written is None or written.dtype.kind not in "fi":
-        raise _refusal(source, record, f"has a field {field} that is not numeric")
-    dosages = _with_nan_for_missing(written)
+    if written is None:
+        raise _refusal(source, record, f"has a field {field} that is not of type Float")
+    dosages = np.where(np.isnan(written), np.nan, written)  # htslib's own NaN upsets arithmetic
     if dosages.shape[1] != n_alts:
         if not np.isnan(dosages).all():
             cause = f"has {dosages.shape[1]} values of {field} a person, and {n_alts} in ALT"
@@ -140,15 +139,6 @@ def _dosages(source: VcfSource, record: Record, field: str) -> list[Calls]:
         values = np.clip(values * (2 // limit), 0, 2)
         found.append(Calls(people[values != 0], values[values != 0]))
     return found
-
-
-def _with_nan_for_missing(written: NDArray[Any]) -> NDArray[np.float32]:
-    """htslib's marks are the two lowest integers, or a kind of NaN that upsets arithmetic."""
-    is_float = written.dtype.kind == "f"
-    is_missing = np.isnan(written) if is_float else written <= np.iinfo(np.int32).min + 1
-    dosages = written.astype(np.float32)
-    dosages[is_missing] = np.nan
-    return dosages
 
 
 def _refusal(source: VcfSource, record: Record, cause: str) -> InputError:

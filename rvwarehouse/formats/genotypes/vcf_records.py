@@ -64,7 +64,7 @@ def _text_source(path: Path, dosage: str, log: ReadLog) -> VcfSource:
                 if selection.holds(chrom, pos):
                     _check_columns(path, number, line, len(samples))
                     try:
-                        parsed = parser.variant_from_string(line)
+                        parsed = parser.variant_from_string(line.decode(errors="replace"))
                     except Exception:  # cyvcf2 raises nothing narrower
                         cause = f"the record at {chrom}:{pos} has a malformed genotype or value"
                         raise InputError(path, cause, number) from None
