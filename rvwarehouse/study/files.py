@@ -1,13 +1,17 @@
-"""One trait of a study, written as the files that a cohort shares."""
+"""One trait of a study whose genotypes are in memory, written as the files that a cohort shares."""
 
 from pathlib import Path
 
-from rvwarehouse.formats.raremetal.writer import Phenotypes, study_paths, study_writer
-from rvwarehouse.formats.summary import StudyHeader
+import numpy as np
+
+from rvwarehouse.errors import UsageError
+from rvwarehouse.formats.raremetal.writer import Phenotypes, study_paths
+from rvwarehouse.study.fitting import fit
 from rvwarehouse.study.genotypes import Genotypes
-from rvwarehouse.study.scores import DEFAULT_WINDOW, covariance_rows, score_variants
-from rvwarehouse.study.traits import fit_null_model
-from rvwarehouse.version import __version__
+from rvwarehouse.study.outputs import text_output
+from rvwarehouse.study.ploidy import always_diploid
+from rvwarehouse.study.scores import DEFAULT_WINDOW
+from rvwarehouse.study.summaries import summarize
 
 
 def write_study(
@@ -18,16 +22,10 @@ def write_study(
     window: int = DEFAULT_WINDOW,
 ) -> tuple[Path, Path]:
     """Write the score file and the covariance file, and return their paths."""
-    model = fit_null_model(phenotypes.analyzed)
-    header = StudyHeader(
-        program="rvwarehouse",
-        program_version=__version__,
-        n=genotypes.n_people,
-        residual_mean=model.mean,
-        residual_variance=model.variance,
-    )
-    with study_writer(prefix, trait, header, phenotypes) as writer:
-        writer.add_scores(score_variants(genotypes, model))
-        for rows in covariance_rows(genotypes, model, window):
-            writer.add_covariances(rows)
+    n = len(phenotypes.analyzed)
+    if n != genotypes.n_people:
+        raise UsageError(f"{genotypes.n_people} people have genotypes, but {n} the trait.")
+    model, unknown_sex = fit(trait, phenotypes.analyzed), np.zeros(n, dtype=np.intp)
+    with text_output(prefix, model, phenotypes) as output:
+        summarize(genotypes.chunks, [(model, output)], unknown_sex, always_diploid, window)
     return study_paths(prefix, trait)

@@ -1,5 +1,4 @@
 import gzip
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -83,7 +82,6 @@ def test_both_files_are_indexed(tmp_path):
     [
         ({"covariances": COVARIANCES[:2]}, ValueError, "2:5 has a score but no covariances"),
         ({"covariances": COVARIANCES[1:]}, ValueError, "1:20 are out of turn"),
-        ({"header": replace(HEADER, trait_type="binary")}, UsageError, "binary"),
         ({"trait": "TG/HDL"}, UsageError, "file name"),
         ({"scores": [SCORES[::-1]], "covariances": COVARIANCES[::-1]}, RvwError, "index"),
     ],

@@ -25,8 +25,10 @@ def with_counts(header: FileHeader, rows: pl.DataFrame, n_cases: int | None) -> 
     else:  # rvtests bins dosages into genotype counts
         rows = rows.with_columns(is_dosage=False)
     rows = _with_case_counts(rows, n_cases).with_columns(_diploid_counts("", pl.col("people")))
-    if rows["chrom"][0] == "X":
-        rows = _haploid_males(rows) if header.program == RAREMETALWORKER else _females_only(rows)
+    if header.program == RAREMETALWORKER and rows["chrom"][0] in (*SEX_CHROMOSOMES, "MT"):
+        rows = _with_haploid_calls(rows)
+    elif rows["chrom"][0] == "X":
+        rows = _females_only(rows)
     ac, an = pl.col("ac"), pl.col("an")
     refuse(path, rows, ac.is_null() & (an > 0), "the row has no allele count and no frequency")
     cause = "the ALT count, {ac:g}, is more than the {an:g} called alleles"
@@ -61,6 +63,8 @@ def _diploid_counts(prefix: str, people: pl.Expr) -> list[pl.Expr]:
 
 
 def _with_case_counts(rows: pl.DataFrame, n_cases: int | None) -> pl.DataFrame:
+    if "case_an" in rows.columns:
+        return rows
     if "case_ac" in rows.columns:
         return rows.with_columns(_diploid_counts("case_", pl.lit(n_cases, pl.Float64)))
     return rows.with_columns(case_ac=pl.lit(None, pl.Float64), case_an=pl.lit(None, pl.Float64))
@@ -78,17 +82,20 @@ def _without_dosage_placeholders(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _haploid_males(rows: pl.DataFrame) -> pl.DataFrame:
+def _with_haploid_calls(rows: pl.DataFrame) -> pl.DataFrame:
     """RAREMETALWORKER counts one allele for a male, and only the frequency shows how many.
 
     A row with no ALT allele has no such clue, and takes the alleles per person of those that do.
     """
     ac, af, an, n = pl.col("ac"), pl.col("af"), pl.col("an"), pl.col("n")
-    has_genotypes, is_non_par = genotyped() > 0, pl.col("pos").is_between(*_NON_PAR)
-    shown = pl.when(has_genotypes & (af > 0) & (ac > 0)).then((ac / af).round().clip(n, an))
-    per_person = (shown / n).filter(is_non_par).median()
-    inferred = pl.when(has_genotypes & is_non_par).then((n * per_person).round())
-    return rows.with_columns(an=pl.coalesce(shown, inferred, an))
+    is_non_par = (pl.col("chrom") != "X") | pl.col("pos").is_between(*_NON_PAR)
+    alleles = pl.when(ac / af < an * (1 - _PRINT_ERROR)).then((ac / af).round()).otherwise(an)
+    shown = pl.when((af > 0) & (ac > 0)).then(alleles.clip(genotyped().fill_null(0)))
+    per_person = (shown / n).filter(is_non_par).median().clip(1)
+    inferred = pl.when(is_non_par).then((n * per_person).round())
+    rows = rows.with_columns(an=pl.coalesce(shown, inferred, an))
+    # For dosages n comes from the call rate, which on Y is that of the males.
+    return rows.with_columns(n.clip(upper_bound=an))
 
 
 def _females_only(rows: pl.DataFrame) -> pl.DataFrame:

@@ -52,6 +52,16 @@ class FileHeader:
         return terms != {"- Name", "- Intercept", "- Sigma2"}
 
     @property
+    def has_case_columns(self) -> bool:
+        """As `rvw` adds to RAREMETALWORKER's columns for a binary trait."""
+        return {"CASE_AC", "CASE_AN"} <= set(self.columns)
+
+    @property
+    def n_cases(self) -> int | None:
+        cases = self._number("AnalyzedCases", 0) if self.has_case_columns else None
+        return None if cases is None else int(cases)
+
+    @property
     def trait_mean(self) -> float | None:
         return self._number("AnalyzedTrait", 5)
 

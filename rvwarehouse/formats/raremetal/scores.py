@@ -38,7 +38,11 @@ _NUMBERS = {
     "u": _Number("U_STAT", -_MAX_STATISTIC, _MAX_STATISTIC),
     "sqrt_v": _Number("SQRT_V_STAT", 0, _MAX_STATISTIC),
 }
-# For a binary trait these columns hold `all:case:control`.
+_CASE_NUMBERS = {
+    "case_ac": _Number("CASE_AC", 0, 2 * _MAX_PEOPLE),
+    "case_an": _Number("CASE_AN", 0, 2 * _MAX_PEOPLE),
+}
+# For a binary trait of rvtests these columns hold `all:case:control`.
 _BY_STATUS = ("af", "ac", "call_rate", "hwe_p", "n_ref", "n_het", "n_hom")
 _MISSING = ["NA", "na", "nan", "-nan", "NaN", "NAN", ".", ""]
 # RAREMETALWORKER's internal missing value, and rvtests' frequency of nobody.
@@ -85,9 +89,9 @@ def parse_rows(header: FileHeader, fields: pl.DataFrame, binary: bool) -> pl.Dat
     fields = fields.with_columns(pl.lit(None, pl.String).alias(column) for column in absent)
     refuse(path, fields, pl.col("CHROM").str.strip_chars() == "", "CHROM is empty")
     numbers = {}
-    for name, number in _NUMBERS.items():
+    for name, number in (_NUMBERS | _CASE_NUMBERS if header.has_case_columns else _NUMBERS).items():
         texts = fields[number.column]
-        if binary and name in _BY_STATUS:
+        if binary and name in _BY_STATUS and not header.has_case_columns:
             texts, of_cases = _split_by_status(path, fields, number.column)
             numbers[f"case_{name}"] = _parse(path, fields["line"], of_cases, number)
         numbers[name] = _parse(path, fields["line"], texts, number)

@@ -151,7 +151,7 @@ def _sample(header: FileHeader) -> _ScoreFile | None:
     fields = next(field_blocks(header, None, peek=True), None)
     if fields is None:
         return None
-    binary = any(map(is_binary, fields.iter_rows(named=True)))
+    binary = header.has_case_columns or any(map(is_binary, fields.iter_rows(named=True)))
     rows = parse_rows(header, fields, binary)
     start = (rows["chrom"][0], rows["pos"][0])
     autosomal = _first_autosomal(header, rows, binary)
@@ -161,7 +161,7 @@ def _sample(header: FileHeader) -> _ScoreFile | None:
         start,
         line=rows["line"][0],
         n=int(rows["people"][0]),
-        n_cases=_count_cases(rows) if binary else None,
+        n_cases=_count_cases(rows) if "case_call_rate" in rows.columns else header.n_cases,
         trait_type="binary" if binary else "quantitative",
         has_autosomes=autosomal is not None,
     )

@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.atomic import atomic_path
+from rvwarehouse.formats.raremetal.score_text import (
+    column_line,
+    is_polymorphic,
+    score_table,
+    six_digits,
+)
 from rvwarehouse.formats.summary import StudyHeader
 
 # Readers tell the layout by these lines, so they name the format and not this program.
 _FORMAT_LINES = ["##ProgramName=RareMetalWorker", "##Version=4.15.1"]
-_SCORE_COLUMNS = (
-    "#CHROM\tPOS\tREF\tALT\tN_INFORMATIVE\tFOUNDER_AF\tALL_AF\tINFORMATIVE_ALT_AC\tCALL_RATE\t"
-    "HWE_PVALUE\tN_REF\tN_HET\tN_ALT\tU_STAT\tSQRT_V_STAT\tALT_EFFSIZE\tPVALUE"
-)
 _COV_COLUMNS = "#CHROM\tCURRENT_POS\tMARKERS_IN_WINDOW\tCOV_MATRICES"
 _SUMMARY_COLUMNS = "min\t25th\tmedian\t75th\tmax\tmean\tvariance"
 _NULL_MEDIAN_CHI2 = 0.456  # as RAREMETALWORKER has it, for 0.4549
@@ -32,7 +34,8 @@ class Phenotypes:
     raw: NDArray[np.float64]
     analyzed: NDArray[np.float64]  # after any regression and transformation
     inverse_normal: bool = False
-    covariates: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)  # regressed out
+    covariates: Mapping[str, NDArray[np.float64] | None] = field(default_factory=dict)
+    residuals_first: bool = True  # or else the covariates were projected out of the genotypes too
 
 
 @dataclass(frozen=True)
@@ -49,24 +52,22 @@ class CovarianceRows:
     values: NDArray[np.float64]  # the rows end to end, each starting with its variance
 
 
-def is_polymorphic() -> pl.Expr:
-    """The rows of a score frame that get a statistic and a row of covariances."""
-    return (pl.col("ac") > 0) & (pl.col("ac") < pl.col("an"))
-
-
 class StudyWriter:
     """Takes scores in genome order, and each variant's covariances any time after its score."""
 
     def __init__(
-        self, n: int, write_scores: Callable[[str], None], write_cov: Callable[[str], None]
+        self,
+        header: StudyHeader,
+        write_scores: Callable[[str], None],
+        write_cov: Callable[[str], None],
     ) -> None:
-        self._n, self._write_scores, self._write_cov = n, write_scores, write_cov
+        self._header, self._write_scores, self._write_cov = header, write_scores, write_cov
         self._awaiting_cov: deque[tuple[str, int]] = deque()
         self._chi2 = [np.empty(0)]
 
     def add_scores(self, scores: pl.DataFrame) -> None:
-        """Append a frame of `SCORE_SCHEMA`."""
-        self._write_scores(_as_text(_score_table(scores, self._n)))
+        """Append a frame of `SCORE_SCHEMA`, with a further column `n_het` if that is known."""
+        self._write_scores(_as_text(score_table(scores, self._header)))
         scored = scores.filter(is_polymorphic())
         self._awaiting_cov.extend(scored.select("chrom", "pos").iter_rows())
         chi2 = scored.filter(pl.col("v") > 0).select(pl.col("u") ** 2 / pl.col("v"))
@@ -80,7 +81,7 @@ class StudyWriter:
         for pos in rows.positions[: len(rows.lengths)].tolist():
             if not self._awaiting_cov or self._awaiting_cov.popleft() != (rows.chrom, pos):
                 raise ValueError(f"the covariances of {rows.chrom}:{pos} are out of turn")
-        self._write_cov(_as_text(_cov_table(rows, self._n)))
+        self._write_cov(_as_text(_cov_table(rows, self._header.n)))
 
     def _finish(self) -> None:
         if self._awaiting_cov:
@@ -89,6 +90,11 @@ class StudyWriter:
         chi2 = np.sort(np.concatenate(self._chi2))
         inflation = chi2[len(chi2) // 2] / _NULL_MEDIAN_CHI2 if len(chi2) else None
         self._write_scores(f"#Genomic control for additive model is: {_numbers(inflation)}\n")
+
+
+def check_trait_name(trait: str) -> None:
+    if not trait or not trait.isprintable() or "/" in trait or "\\" in trait:
+        raise UsageError(f"The trait name {trait!r} cannot be part of a file name.")
 
 
 def study_paths(prefix: Path, trait: str) -> tuple[Path, Path]:
@@ -105,19 +111,18 @@ def study_writer(
 
     Without `phenotypes`, the figures that `header` does not give are written as NA.
     """
-    if header.trait_type != "quantitative":
-        raise UsageError(f"RAREMETALWORKER's format cannot say that '{trait}' is a binary trait.")
-    if not trait or not trait.isprintable() or "/" in trait or "\\" in trait:
-        raise UsageError(f"The trait name {trait!r} cannot be part of a file name.")
+    check_trait_name(trait)
     score_path, cov_path = study_paths(prefix, trait)
     with (
         ExitStack() as publish,
         _indexed_file(score_path, publish) as write_scores,
         _indexed_file(cov_path, publish) as write_cov,
     ):
-        write_scores("\n".join([*_score_header(trait, header, phenotypes), _SCORE_COLUMNS, ""]))
+        write_scores(
+            "\n".join([*_score_header(trait, header, phenotypes), column_line(header), ""])
+        )
         write_cov("\n".join([*_FORMAT_LINES, _COV_COLUMNS, ""]))
-        writer = StudyWriter(header.n, write_scores, write_cov)
+        writer = StudyWriter(header, write_scores, write_cov)
         yield writer
         writer._finish()
 
@@ -147,15 +152,18 @@ def _score_header(trait: str, header: StudyHeader, phenotypes: Phenotypes | None
     else:
         raw = _numbers(*[None] * 7)
         analyzed = _numbers(*[None] * 5, mean, s2 and s2 * n / (n - 1))
+    summarized = {name: values for name, values in covariates.items() if values is not None}
+    cases = header.n_cases if header.trait_type == "binary" else None
     counts = ["Samples", "AnalyzedSamples", "Families", "AnalyzedFamilies", "Founders"]
     return [
         *_FORMAT_LINES,
         *(f"##{count}={n}" for count in counts),
-        f"##MakeResiduals={bool(covariates)}",
+        f"##MakeResiduals={bool(phenotypes and covariates and phenotypes.residuals_first)}",
         f"##AnalyzedFounders={n}",
+        *([] if cases is None else [f"##AnalyzedCases={cases}", f"##AnalyzedControls={n - cases}"]),
         f"##Covariates={','.join(covariates)}",
-        *([f"##CovariateSummaries\t{_SUMMARY_COLUMNS}"] if covariates else []),
-        *(f"##{name}\t{_summary(values)}" for name, values in covariates.items()),
+        *([f"##CovariateSummaries\t{_SUMMARY_COLUMNS}"] if summarized else []),
+        *(f"##{name}\t{_summary(values)}" for name, values in summarized.items()),
         f"##InverseNormal={'ON' if phenotypes and phenotypes.inverse_normal else 'OFF'}",
         f"##TraitSummaries\t{_SUMMARY_COLUMNS}",
         f"##{trait}\t{raw}",
@@ -172,40 +180,6 @@ def _summary(values: NDArray[np.float64]) -> str:
     return _numbers(values.min(), *quartiles, values.max(), values.mean(), values.var(ddof=1))
 
 
-def _score_table(scores: pl.DataFrame, n_people: int) -> pl.DataFrame:
-    from scipy.special import erfc
-
-    n, ac, an, u, v, n_hom = map(pl.col, ["n", "ac", "an", "u", "v", "n_hom"])
-    # Dosages and haploid calls do not give genotype counts. Three zeros say so.
-    counted = n_hom.is_not_null() & (ac == ac.round()) & (an == 2 * n)
-    n_het = ac.cast(pl.Int64) - 2 * n_hom
-    af = pl.when(an > 0).then(ac / an).otherwise(0.0)
-    testable = is_polymorphic() & (v > 0)
-    table = scores.select(
-        "chrom",
-        "pos",
-        "ref",
-        "alt",
-        n_informative=pl.lit(n_people),
-        founder_af=af,
-        all_af=af,
-        ac=ac.round(6).cast(pl.String).str.strip_suffix(".0"),  # a count keeps all its digits
-        call_rate="call_rate",
-        # RAREMETAL fails a variant whose HWE p-value is NA, so dosages are given 1.
-        hwe_p=pl.coalesce("hwe_p", pl.when(~counted).then(1.0)),
-        n_ref=pl.when(counted).then(n - n_het - n_hom).otherwise(0),
-        n_het=pl.when(counted).then(n_het).otherwise(0),
-        n_alt=pl.when(counted).then(n_hom).otherwise(0),
-        u=pl.when(is_polymorphic()).then(u),
-        sqrt_v=pl.when(is_polymorphic()).then(v.sqrt()),
-        effect=pl.when(testable).then(u / v),
-    )
-    z = (table["effect"] * table["sqrt_v"]).to_numpy()
-    table = table.with_columns(p=pl.Series(erfc(np.abs(z) / np.sqrt(2))))
-    decimals = table.select(pl.col(pl.Float64))
-    return table.with_columns(_six_digits(c.to_numpy()).alias(c.name) for c in decimals)
-
-
 def _cov_table(rows: CovarianceRows, n_people: int) -> pl.DataFrame:
     own = np.arange(len(rows.lengths))
     row = np.repeat(own, rows.lengths)
@@ -215,7 +189,7 @@ def _cov_table(rows: CovarianceRows, n_people: int) -> pl.DataFrame:
         {
             "row": pl.Series(row).set_sorted(),
             "markers": positions.gather(row + offset),
-            "values": _six_digits(rows.values / n_people),
+            "values": six_digits(rows.values / n_people),
         }
     )
     lists = entries.group_by("row", maintain_order=True).agg("markers", "values")
@@ -224,13 +198,6 @@ def _cov_table(rows: CovarianceRows, n_people: int) -> pl.DataFrame:
         positions.gather(own).alias("pos"),
         pl.col("markers", "values").list.join(",") + ",",
     )
-
-
-def _six_digits(values: NDArray[np.float64]) -> pl.Series:
-    """As C's %g, with NA for NaN. Rare variants share most values, so each is formatted once."""
-    distinct, where = np.unique(values, return_inverse=True)
-    texts = ("%g " * len(distinct) % tuple(distinct.tolist())).replace("nan", "NA").split()
-    return pl.Series(texts, dtype=pl.String).gather(where)
 
 
 def _numbers(*values: float | None) -> str:
