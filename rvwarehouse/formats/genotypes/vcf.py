@@ -72,8 +72,10 @@ def _sites(
         parsed, fields = record.parsed, record.parsed.FORMAT
         if parsed.FILTER is not None:
             warnings[_FAILED] += 1
-        if dosage is not None and dosage in fields:
-            found = _dosages(source, record, dosage) if parsed.ALT else []
+        if not parsed.ALT:
+            found = []
+        elif dosage is not None and dosage in fields:
+            found = _dosages(source, record, dosage)
             if record.chrom in _HAPLOID_CHROMS and "GT" not in fields:
                 warnings[_UNSCALED] += 1
         elif "GT" in fields:
