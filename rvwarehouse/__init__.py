@@ -16,6 +16,7 @@ from rvwarehouse.version import __version__
 if TYPE_CHECKING:
     from rvwarehouse.analysis.blocks import Block
     from rvwarehouse.api.queries import register
+    from rvwarehouse.study.summarize import summarize
     from rvwarehouse.warehouse import Warehouse
 
 __all__ = [
@@ -29,10 +30,16 @@ __all__ = [
     "WarehouseError",
     "__version__",
     "register",
+    "summarize",
 ]
 
 # Imported on first use, so that `rvw --help` loads no numerical library.
-_LAZY = {"Block": "analysis.blocks", "Warehouse": "warehouse", "register": "api.queries"}
+_LAZY = {
+    "Block": "analysis.blocks",
+    "Warehouse": "warehouse",
+    "register": "api.queries",
+    "summarize": "study.summarize",
+}
 
 
 def __getattr__(name: str) -> object:
