@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.bundle import bundle_path, bundle_writer
 from rvwarehouse.formats.raremetal.writer import Phenotypes, study_writer
-from rvwarehouse.formats.summary import SCORE_SCHEMA, StudyHeader
+from rvwarehouse.formats.summary import StudyHeader
 from rvwarehouse.study.covariances import Band, dense_rows, sparse_chunk
 from rvwarehouse.study.null_model import NullModel
 from rvwarehouse.study.window import Output
@@ -39,8 +39,16 @@ def text_output(
 
 @contextmanager
 def bundle_output(prefix: Path, model: NullModel) -> Iterator[Output]:
-    with bundle_writer(bundle_path(prefix, model.trait), _header(model), model.trait) as writer:
-        yield lambda band: writer.add(band.own_scores[SCORE_SCHEMA.names()], sparse_chunk(band))
+    path = bundle_path(prefix, model.trait)
+    with bundle_writer(path, _header(model), model.trait) as writer:
+
+        def write(band: Band) -> None:
+            try:
+                writer.add(band.own_scores, sparse_chunk(band))
+            except OSError as error:  # named here, as several bundles are open at once
+                raise RvwError(f"Cannot write {path}: {error.strerror or error}") from error
+
+        yield write
 
 
 @contextmanager

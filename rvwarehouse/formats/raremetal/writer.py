@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.errors import UsageError
-from rvwarehouse.formats.atomic import atomic_path
+from rvwarehouse.formats.raremetal.indexed import indexed_file
 from rvwarehouse.formats.raremetal.score_text import (
     column_line,
     is_polymorphic,
@@ -115,8 +115,8 @@ def study_writer(
     score_path, cov_path = study_paths(prefix, trait)
     with (
         ExitStack() as publish,
-        _indexed_file(score_path, publish) as write_scores,
-        _indexed_file(cov_path, publish) as write_cov,
+        indexed_file(score_path, publish) as write_scores,
+        indexed_file(cov_path, publish) as write_cov,
     ):
         write_scores(
             "\n".join([*_score_header(trait, header, phenotypes), column_line(header), ""])
@@ -125,23 +125,6 @@ def study_writer(
         writer = StudyWriter(header, write_scores, write_cov)
         yield writer
         writer._finish()
-
-
-@contextmanager
-def _indexed_file(path: Path, publish: ExitStack) -> Iterator[Callable[[str], None]]:
-    """Bgzip text and index it, under temporary names until `publish` closes."""
-    import pysam
-
-    data = publish.enter_context(atomic_path(path))
-    index = publish.enter_context(atomic_path(Path(f"{path}.tbi")))
-    data.touch()  # pysam crashes on a path that it cannot create, where Python raises
-    with pysam.BGZFile(str(data), "wb", None) as stream:
-
-        def write(text: str) -> None:
-            stream.write(text.encode())
-
-        yield write
-    pysam.tabix_index(str(data), force=True, seq_col=0, start_col=1, end_col=1, index=str(index))
 
 
 def _score_header(trait: str, header: StudyHeader, phenotypes: Phenotypes | None) -> list[str]:
