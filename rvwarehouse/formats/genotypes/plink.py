@@ -27,6 +27,7 @@ _PLINK_2 = ((".pgen",), (".pvar", ".pvar.zst", ".bim"), (".psam", ".fam"))
 _PLINK_1 = ((".bed",), (".bim",), (".fam",))
 _SUFFIX = re.compile(r"\.(pgen|pvar|pvar\.zst|psam|bed|bim|fam)$")
 _MAGIC, _BED_MODE, _BY_SAMPLE_MODE = b"l\x1b", b"\x01", b"\x00"
+_VARIANTS_SAMPLED = 100
 
 
 def open_plink(path: str | PathLike[str]) -> GenotypeFile:
@@ -93,11 +94,22 @@ def _check_sizes(paths: tuple[Path, ...], n_variants: int, n_samples: int) -> No
         size, expected = path.stat().st_size, 3 + n_variants * -(-n_samples // 4)
         if size != expected:
             raise InputError(path, f"the file has {size:,} bytes, not {expected:,}: {listed}")
+        if _uses_spare_bits(path, n_variants, n_samples):
+            raise InputError(path, f"the file holds more samples than {sample_list.name} lists")
         return
     held = int.from_bytes(start[3:7], "little"), int.from_bytes(start[7:], "little")
     if held != (n_variants, n_samples):
         holds = f"{counted(held[0], 'variant')} and {counted(held[1], 'sample')}"
         raise InputError(path, f"the file holds {holds}, but {listed}")
+
+
+def _uses_spare_bits(bed: Path, n_variants: int, n_samples: int) -> bool:
+    """Four samples share a byte, so the size alone may not show that a .fam has lost a line."""
+    whole_bytes, rest = divmod(n_samples, 4)
+    if not rest:
+        return False
+    rows = np.memmap(bed, np.uint8, "r", 3, (n_variants, whole_bytes + 1))
+    return bool((rows[:_VARIANTS_SAMPLED, -1] >> 2 * rest).any())
 
 
 def _sites(

@@ -166,14 +166,22 @@ def _bcf_source(path: Path, log: ReadLog) -> VcfSource:
 def _bcf_records(path: Path, by_index: Selection | None) -> Iterator[cyvcf2.Variant]:
     try:
         with closing(cyvcf2.VCF(_local(path))) as file:
-            if by_index is None:
-                yield from file
-                return
-            for contig in file.seqnames:
-                for start, end in by_index.spans(chromosome(contig)):
-                    yield from (v for v in file(f"{contig}:{start}-{end}") if start <= v.POS)
+            yield from file if by_index is None else _indexed_records(path, file, by_index)
     except Exception:
         raise InputError(path, "the file or its index is corrupt or truncated") from None
+
+
+def _indexed_records(
+    path: Path, file: cyvcf2.VCF, selection: Selection
+) -> Iterator[cyvcf2.Variant]:
+    """cyvcf2 takes a damaged block for the region's end, so pysam, which raises, reads along."""
+    with pysam.VariantFile(_local(path)) as witness:
+        for contig in file.seqnames:
+            for start, end in selection.spans(chromosome(contig)):
+                expected = witness.fetch(contig, start - 1, end)
+                for _, parsed in zip(expected, file(f"{contig}:{start}-{end}"), strict=True):
+                    if start <= parsed.POS:
+                        yield parsed
 
 
 def _index(
