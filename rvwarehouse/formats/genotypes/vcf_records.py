@@ -20,6 +20,7 @@ from rvwarehouse.formats.variants import MAX_POSITION
 from rvwarehouse.wording import counted
 
 _FIXED_COLUMNS = 9
+_ASCII_ONLY = bytes(range(128)) + b"?" * 128
 _SORT = "sort it with bcftools sort"
 
 
@@ -64,7 +65,7 @@ def _text_source(path: Path, dosage: str, log: ReadLog) -> VcfSource:
                 if selection.holds(chrom, pos):
                     _check_columns(path, number, line, len(samples))
                     try:
-                        parsed = parser.variant_from_string(line.decode(errors="replace"))
+                        parsed = parser.variant_from_string(_ascii(line))
                     except Exception:  # cyvcf2 raises nothing narrower
                         cause = f"the record at {chrom}:{pos} has a malformed genotype or value"
                         raise InputError(path, cause, number) from None
@@ -98,6 +99,11 @@ def _line_parser(n_samples: int, dosage: str) -> cyvcf2.Writer:
     parser = cyvcf2.Writer.from_string(os.devnull, header)
     parser.set_samples(None)  # without this it gives no dosages
     return parser
+
+
+def _ascii(line: bytes) -> str:
+    """cyvcf2 counts characters for bytes, so each accent would cut a byte off the last call."""
+    return (line if line.isascii() else line.translate(_ASCII_ONLY)).decode("ascii")
 
 
 def _lines(path: Path, skipped: int) -> Iterator[tuple[int, bytes]]:
