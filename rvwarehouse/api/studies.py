@@ -1,4 +1,4 @@
-"""Loading and removing studies."""
+"""Loading, exporting and removing studies."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -8,7 +8,7 @@ from rvwarehouse.analysis.requests import Names, several
 from rvwarehouse.api.base import File, WarehouseFile
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.manifest import read_manifest
-from rvwarehouse.store import annotation_gaps, loading, removal, sites
+from rvwarehouse.store import annotation_gaps, exporting, loading, removal, sites
 
 
 class Studies(WarehouseFile):
@@ -28,7 +28,8 @@ class Studies(WarehouseFile):
         """Load one study's files, or the studies of RAREMETAL's list files or of a manifest.
 
         With no `cov`, covariance files are looked for beside the scores; `cov=()` loads scores
-        alone. The warehouse is created if need be, and a failure leaves it as it was.
+        alone. A bundle holds its covariances and names its trait.
+        The warehouse is created if need be, and a failure leaves it as it was.
         """
         scores = _paths(score)
         if [bool(scores), bool(summary_files), bool(manifest)].count(True) != 1:
@@ -56,6 +57,19 @@ class Studies(WarehouseFile):
             warnings = annotation_gaps.forget_frequencies(session, renamed)
         grown = max(self.path.stat().st_size - size_before, 0)
         return loading.IngestReport(loads, renamed, grown, gaps, warnings)
+
+    def export_study(
+        self, study: str, out: File, *, trait: Names = None, bundle: bool = False
+    ) -> list[exporting.ExportReport]:
+        """Write a study's traits, by default all, to files whose names begin with `out`.
+
+        They are RAREMETALWORKER's text or bundles, on the study's own alleles and before QC.
+        """
+        prefix = Path(out).expanduser()
+        if prefix.is_dir() or str(out).endswith("/"):
+            raise UsageError(f"--out takes the start of a file name, such as {prefix / study}.")
+        session = self._file.reader()
+        return exporting.export_study(session, study, several(trait), prefix, bundle=bundle)
 
     def remove(
         self, *, study: Names = None, trait: Names = None, source: Names = None

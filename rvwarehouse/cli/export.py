@@ -8,7 +8,7 @@ import typer
 
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, warn
-from rvwarehouse.wording import counted
+from rvwarehouse.wording import counted, megabytes
 
 
 def sites(
@@ -38,4 +38,30 @@ def sites(
         )
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (sites,)
+def study(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The study.", show_default=False)],
+    out: Annotated[str, typer.Option(metavar="PREFIX", help="How the files' names begin.")],
+    trait: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Default: all of the study's traits.")
+    ] = None,
+    bundle: Annotated[
+        bool, typer.Option("--bundle", help="Write one Parquet bundle a trait, instead of text.")
+    ] = False,
+    db: o.Db = o.DEFAULT_DB,
+) -> None:
+    """Write a study's scores and covariances, as RAREMETALWORKER's text or as a bundle.
+
+    They are on the study's own alleles, and before QC.
+
+    Example: rvw export study HUNT --trait LDL --out hunt --bundle
+    """
+    with o.warehouse(db) as wh:
+        reports = wh.export_study(name, out, trait=o.split(trait), bundle=bundle)
+    for report in reports:
+        say(f"{report.study}, {report.trait}: {counted(report.variants, 'variant')}")
+        for path in report.files:
+            say(f"  {path} ({megabytes(path.stat().st_size)})")
+        warn(report.warnings)
+
+
+COMMANDS: tuple[Callable[..., None], ...] = (sites, study)

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 def ingest(
     score: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[SCORE]...", help="One study's score files.", show_default=False),
+        typer.Argument(
+            metavar="[SCORE]...", help="One study's score files or bundles.", show_default=False
+        ),
     ] = None,
     cov: Annotated[
         list[Path] | None,
@@ -25,7 +27,9 @@ def ingest(
     ] = None,
     no_cov: Annotated[bool, typer.Option("--no-cov", help="Load the scores alone.")] = False,
     study: Annotated[str | None, typer.Option(metavar="NAME", help="The study's name.")] = None,
-    trait: Annotated[str | None, typer.Option(metavar="NAME", help="The trait's name.")] = None,
+    trait: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The trait's name. Default: a bundle's own.")
+    ] = None,
     summary_files: Annotated[
         Path | None, typer.Option(metavar="LIST", help="RAREMETAL's list of score files.")
     ] = None,

@@ -17,6 +17,7 @@ _COLUMNS = Columns(
         "score": (
             *("scores", "score_file", "score_files", "score_path"),
             *("summary", "summary_file", "summary_files", "sumstats", "file", "path"),
+            *("bundle", "bundles", "bundle_file"),
         ),
         "cov": (
             *("covs", "cov_file", "cov_files", "cov_path"),

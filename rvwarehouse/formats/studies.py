@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rvwarehouse.errors import InputError, UsageError
+from rvwarehouse.formats.bundle import study as bundle
+from rvwarehouse.formats.bundle.file import is_parquet
 from rvwarehouse.formats.compressed import Progress, line_blocks
 from rvwarehouse.formats.raremetal import study as raremetal
 from rvwarehouse.formats.summary import StudySummary
@@ -23,6 +25,7 @@ class StudyFormat:
 
 
 FORMATS = (
+    StudyFormat("rvwarehouse", is_parquet, bundle.open_study, lambda _: None, r"(\.rvw)?\.parquet"),
     StudyFormat(
         "RAREMETALWORKER or rvtests",
         raremetal.recognizes,
@@ -55,14 +58,21 @@ def open_study(
 
 def find_cov_file(score_file: Path) -> Path | None:
     """The covariance file that lies beside a score file under the matching name."""
+    if is_parquet(score_file):
+        return None
     return next(filter(None, (each.find_cov_file(score_file) for each in FORMATS)), None)
 
 
 def study_name(score_file: Path) -> str:
-    """The file's name without the programs' suffixes: `HUNT.MetaScore.assoc.gz` is `HUNT`."""
+    """The file's name without the programs' suffixes: `HUNT.MetaScore.assoc.gz` is `HUNT`.
+
+    A bundle knows its trait, so that goes too.
+    """
     suffixes = "|".join(each.suffix for each in FORMATS)
     ending = rf"(?<=.)({suffixes})?(\.(txt|tsv|assoc))?(\.b?gz)?$"
-    return re.sub(ending, "", score_file.name, count=1, flags=re.IGNORECASE)
+    name = re.sub(ending, "", score_file.name, count=1, flags=re.IGNORECASE)
+    trait = bundle.trait_of(score_file)
+    return name.removesuffix(f".{trait}") if trait else name
 
 
 def _check_files(paths: Sequence[Path]) -> None:
@@ -81,5 +91,5 @@ def _detect_format(path: Path) -> StudyFormat:
             return each
     if next(line_blocks(path), None) is None:
         raise InputError(path, "the file is empty")
-    names = ", ".join(each.name for each in FORMATS)
-    raise InputError(path, f"not a score file of {names}: no tab-separated line names its columns")
+    cause = "not a score file of RAREMETALWORKER or rvtests, nor a bundle"
+    raise InputError(path, f"{cause}: no tab-separated line names its columns")

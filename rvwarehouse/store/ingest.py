@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -172,6 +173,7 @@ class _SegmentLoader:
 
 
 def _record_files(session: Session, study_id: int, summary: StudySummary) -> None:
+    checksum = cache(sha256_of)  # a bundle is of both kinds
     for kind, paths in (("score", summary.score_files), ("cov", summary.cov_files)):
         for path in paths:
             session.insert(
@@ -180,7 +182,7 @@ def _record_files(session: Session, study_id: int, summary: StudySummary) -> Non
                 kind=kind,
                 path=str(path.absolute()),
                 bytes=path.stat().st_size,
-                sha256=sha256_of(path),
+                sha256=checksum(path),
             )
 
 

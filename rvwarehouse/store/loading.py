@@ -1,5 +1,6 @@
 """A whole `ingest`: work out which studies the arguments name, and load each in turn."""
 
+import dataclasses
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +8,8 @@ from pathlib import Path
 
 from rvwarehouse import progress
 from rvwarehouse.errors import InputError, UsageError
+from rvwarehouse.formats.bundle.file import is_parquet
+from rvwarehouse.formats.bundle.study import trait_of
 from rvwarehouse.formats.lists import read_paths
 from rvwarehouse.formats.manifest import ManifestEntry
 from rvwarehouse.formats.studies import find_cov_file, open_study, study_name
@@ -37,21 +40,28 @@ def from_files(
 def from_lists(summary_files: Path, cov_files: Path | None) -> list[ManifestEntry]:
     """RAREMETAL's two lists. Studies are named after their score files."""
     scores = read_paths(summary_files)
-    covs = read_paths(cov_files) if cov_files else None
-    if cov_files and covs is not None and len(covs) != len(scores):
-        raise InputError(
-            cov_files, f"it lists {len(covs)} files, but {summary_files} lists {len(scores)}"
-        )
+    covs = _pair_lists(scores, summary_files, cov_files) if cov_files else {}
     names = [study_name(path) for path in scores]
-    for name, times in Counter(names).items():
+    for (name, _), times in Counter(zip(names, map(trait_of, scores), strict=True)).items():
         if times > 1:
             raise InputError(
                 summary_files, f"{times} files give the study name '{name}': use a --manifest"
             )
     return [
-        ManifestEntry(name, None, (path,), None if covs is None else (covs[i],), None)
-        for i, (name, path) in enumerate(zip(names, scores, strict=True))
+        ManifestEntry(name, None, (path,), (covs[path],) if path in covs else None, None)
+        for name, path in zip(names, scores, strict=True)
     ]
+
+
+def _pair_lists(scores: Sequence[Path], summary_files: Path, cov_files: Path) -> dict[Path, Path]:
+    """The second list may repeat the bundles of the first, or leave them out."""
+    covs = read_paths(cov_files)
+    for owners in (scores, [path for path in scores if not is_parquet(path)]):
+        if len(owners) == len(covs):
+            return dict(zip(owners, covs, strict=True))
+    raise InputError(
+        cov_files, f"it lists {len(covs)} files, but {summary_files} lists {len(scores)}"
+    )
 
 
 def load_studies(
@@ -63,23 +73,50 @@ def load_studies(
     replace: bool,
 ) -> list[LoadReport]:
     """`trait` and `absent` serve the entries that give none."""
+    entries = list(map(_without_own_covariances, entries))
+    loads = [load for entry in entries for load in _by_trait(entry, entry.trait or trait)]
+    for (study, name), times in Counter((entry.study, name) for name, entry in loads).items():
+        if times > 1:
+            raise UsageError(f"Study '{study}' is given {times} times for trait '{name}'.")
     reports = []
     with progress.bar("Loading", total=sum(map(_bytes_to_read, entries))) as advance:
-        for entry in entries:
-            if (own_trait := entry.trait or trait) is None:
-                raise UsageError(f"Name the trait of study '{entry.study}' with --trait.")
+        for name, entry in loads:
             summary = open_study(entry.score_files, entry.cov_files, advance)
+            first = entry.score_files[0]
+            if (own := trait_of(first)) and own.casefold() != name.casefold():
+                summary.log.warnings.append(f"{first}: its trait, '{own}', was loaded as '{name}'.")
             reports.append(
                 load_study(
                     session,
                     summary,
                     study=entry.study,
-                    trait=own_trait,
+                    trait=name,
                     absent=entry.absent or absent,
                     replace=replace,
                 )
             )
     return reports
+
+
+def _without_own_covariances(entry: ManifestEntry) -> ManifestEntry:
+    """A bundle may be named as its own covariance file."""
+    if entry.cov_files == entry.score_files and is_parquet(entry.score_files[0]):
+        return dataclasses.replace(entry, cov_files=None)
+    return entry
+
+
+def _by_trait(entry: ManifestEntry, trait: str | None) -> list[tuple[str, ManifestEntry]]:
+    """Where no trait is given, bundles name their own, and may name several."""
+    if trait is not None:
+        return [(trait, entry)]
+    files: dict[str, list[Path]] = {}
+    for path in entry.score_files:
+        if (own := trait_of(path)) is None:
+            if not path.exists():
+                raise InputError(path, "no such file")
+            raise UsageError(f"Name the trait of study '{entry.study}' with --trait.")
+        files.setdefault(own, []).append(path)
+    return [(own, dataclasses.replace(entry, score_files=tuple(files[own]))) for own in files]
 
 
 def _bytes_to_read(entry: ManifestEntry) -> int:

@@ -3,7 +3,7 @@
 import json
 import math
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ class BundleHeader:
     trait: str | None
     n_variants: int
     rank: int | None  # loadings per variant; None for scores alone
+    columns: Sequence[str]  # so that a damaged name is not taken for a column left out
 
 
 def encode_header(header: BundleHeader) -> dict[bytes, bytes]:
@@ -42,6 +43,7 @@ def encode_header(header: BundleHeader) -> dict[bytes, bytes]:
         "n_variants": header.n_variants,
         "coverage": None if header.rank is None else "windows",
         "rank": header.rank,
+        "columns": list(header.columns),
         "written_by": f"rvwarehouse {__version__}",
     }
     text = json.dumps(fields, allow_nan=False, default=lambda number: number.item()).encode()
@@ -81,6 +83,9 @@ def decode_header(path: Path, metadata: Mapping[bytes, bytes]) -> BundleHeader:
         trait=field("trait", _is_text),
         n_variants=field("n_variants", lambda x: type(x) is int, required=True),
         rank=field("rank", lambda x: coverage and _is_count(x), required=coverage is not None),
+        columns=field(
+            "columns", lambda x: type(x) is list and all(map(_is_text, x)), required=True
+        ),
     )
 
 

@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.formats.bundle.layout import COVARIANCES, SCHEMA, SCORES
 from rvwarehouse.formats.bundle.metadata import BundleHeader, encode_header
 from rvwarehouse.formats.summary import CovarianceChunk, StudyHeader
+
+if TYPE_CHECKING:
+    import pyarrow.parquet as pq
 
 ROW_GROUP_BYTES = 16_000_000  # before compression
 
@@ -28,7 +31,7 @@ _ENCODINGS = {"pos": "DELTA_BINARY_PACKED", "reach": "DELTA_BINARY_PACKED"}
 class BundleWriter:
     """Takes each chromosome's variants in order of position, a stretch at a time."""
 
-    def __init__(self, file: pq.ParquetWriter) -> None:
+    def __init__(self, file: "pq.ParquetWriter") -> None:
         self._file = file
         self._waiting: list[pa.Table] = []
         self._waiting_bytes = 0
@@ -93,6 +96,8 @@ def bundle_writer(
     path: Path, header: StudyHeader, trait: str | None = None
 ) -> Iterator[BundleWriter]:
     """Write a bundle, which appears at `path` once it is complete."""
+    import pyarrow.parquet as pq
+
     with (
         atomic_path(path) as temporary,
         temporary.open("wb") as stream,
@@ -112,7 +117,7 @@ def bundle_writer(
         yield writer
         writer._end_chromosome()
         writer._flush()
-        described = BundleHeader(header, trait, writer.n_variants, writer.rank)
+        described = BundleHeader(header, trait, writer.n_variants, writer.rank, SCHEMA.names)
         file.add_key_value_metadata(encode_header(described))
 
 

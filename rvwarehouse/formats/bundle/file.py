@@ -1,0 +1,116 @@
+"""A bundle as a Parquet file: whole, of a known version, and with columns of the right types."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from rvwarehouse.errors import InputError
+from rvwarehouse.formats.bundle.layout import COVARIANCES, REQUIRED_SCORES, SCHEMA
+from rvwarehouse.formats.bundle.metadata import decode_header
+
+if TYPE_CHECKING:
+    import pyarrow.parquet as pq
+
+BATCH_VALUES = 500_000
+
+_PARQUET_MAGIC = b"PAR1"
+
+
+def is_parquet(path: Path) -> bool:
+    """Every Parquet file counts, so that one that is no bundle is named as such."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            return stream.read(len(_PARQUET_MAGIC)) == _PARQUET_MAGIC
+    except OSError:
+        return False
+
+
+class BundleFile:
+    """Holds the file open only while it is read, since a study may have hundreds."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._opened() as file:
+            self.header = decode_header(path, file.metadata.metadata or {})
+            schema, n_rows = file.schema_arrow, file.metadata.num_rows
+        self._check_columns(schema)
+        self._check_length(n_rows)
+        if n_rows == 0:
+            raise InputError(path, "the bundle has no variants")
+
+    def batches(self, columns: Mapping[str, pa.DataType]) -> Iterator[pa.Table]:
+        """Those of the columns that the file has, in batches of bounded size."""
+        schema = pa.schema({n: kind for n, kind in columns.items() if n in self.header.columns})
+        n_rows = 0
+        with self._opened() as file:
+            for index in range(file.num_row_groups):
+                size = _batch_rows(file.metadata.row_group(index), schema.names)
+                for batch in file.iter_batches(size, [index], schema.names, use_threads=False):
+                    batch.validate(full=True)
+                    n_rows += batch.num_rows
+                    yield self._cast(pa.table(batch), schema)
+        self._check_length(n_rows)
+
+    @contextmanager
+    def _opened(self) -> Iterator["pq.ParquetFile"]:
+        import pyarrow.parquet as pq
+
+        try:
+            with (
+                self.path.open("rb") as stream,
+                pq.ParquetFile(stream, page_checksum_verification=True, pre_buffer=False) as file,
+            ):
+                yield file
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            detail = "".join(filter(str.isprintable, str(error).partition("\n")[0])).rstrip(".")
+            cause = f"the bundle is cut short or corrupt. Copy it again ({detail})"
+            raise InputError(self.path, cause) from error
+
+    def _check_columns(self, schema: pa.Schema) -> None:
+        needed = [*REQUIRED_SCORES, *(COVARIANCES if self.header.rank else ())]
+        if missing := [name for name in needed if name not in schema.names]:
+            raise InputError(self.path, f"the bundle has no column {', '.join(missing)}")
+        if sorted(schema.names) != sorted(set(self.header.columns)):
+            raise InputError(self.path, "the bundle's columns are not those that its header lists")
+        for field in SCHEMA:
+            if field.name in schema.names and not _fits(schema.field(field.name).type, field.type):
+                cause = f"column {field.name} has the type {schema.field(field.name).type}"
+                raise InputError(self.path, f"{cause}, where a bundle has {field.type}")
+
+    def _check_length(self, n_rows: int) -> None:
+        if n_rows != self.header.n_variants:
+            cause = (
+                f"the bundle has {n_rows:,} rows, but its header says {self.header.n_variants:,}"
+            )
+            raise InputError(self.path, f"{cause}: it is corrupt or was edited")
+
+    def _cast(self, batch: pa.Table, schema: pa.Schema) -> pa.Table:
+        columns = []
+        for field in schema:
+            try:
+                columns.append(batch[field.name].cast(field.type))
+            except pa.ArrowInvalid as error:
+                cause = f"column {field.name} has a value that does not fit {field.type}"
+                raise InputError(self.path, cause) from error
+        return pa.table(columns, schema=schema)
+
+
+def _batch_rows(group: "pq.RowGroupMetaData", names: list[str]) -> int:
+    columns = map(group.column, range(group.num_columns))
+    values = sum(c.num_values for c in columns if c.path_in_schema.partition(".")[0] in names)
+    return max(1, int(group.num_rows * BATCH_VALUES / max(values, BATCH_VALUES)))
+
+
+def _fits(found: pa.DataType, wanted: pa.DataType) -> bool:
+    """Parquet writers differ in the widths of integers and of offsets."""
+    if pa.types.is_list(wanted):
+        is_list = pa.types.is_list(found) or pa.types.is_large_list(found)
+        return is_list and _fits(found.value_type, wanted.value_type)
+    if pa.types.is_integer(wanted):
+        return bool(pa.types.is_integer(found))
+    return found == wanted or (wanted, found) == (pa.string(), pa.large_string())

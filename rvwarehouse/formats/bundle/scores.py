@@ -1,0 +1,100 @@
+"""A bundle's rows without their pairs, checked, one chromosome at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from rvwarehouse.errors import InputError
+from rvwarehouse.formats.bundle.file import BundleFile
+from rvwarehouse.formats.bundle.layout import COVARIANCES, REQUIRED_SCORES, SCORES
+from rvwarehouse.formats.raremetal.counts import SEX_CHROMOSOMES
+from rvwarehouse.formats.summary import SCORE_SCHEMA
+from rvwarehouse.formats.variants import MAX_POSITION, canonicalize, variant_name
+
+_MAX_COUNT = 2**32
+_RANGES = {
+    "pos": (0, MAX_POSITION),
+    "u": (-1e150, 1e150),  # so that its square is finite
+    "v": (0, 1e300),
+    **dict.fromkeys(["n", "ac", "an", "n_hom", "case_ac", "case_an"], (0, _MAX_COUNT)),
+    **dict.fromkeys(["call_rate", "hwe_p"], (0, 1)),
+}
+_ROUNDING = 1 + 1e-5  # counts may have come through six printed digits
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Consecutive rows of a bundle, which can be blamed by number and name."""
+
+    path: Path
+    start: int  # in the file, from 0
+    frame: pl.DataFrame
+
+    def refuse(self, is_bad: pl.Expr, cause: str) -> None:
+        """`cause` may name the row's columns in braces."""
+        if len(bad := self.frame.select(is_bad).to_series().arg_true()):
+            raise self.error(bad[0], cause.format(**self.frame.row(bad[0], named=True)))
+
+    def refuse_at(self, rows: NDArray[np.integer], is_bad: NDArray[np.bool_], cause: str) -> None:
+        if is_bad.any():
+            raise self.error(int(rows[is_bad.argmax()]), cause)
+
+    def error(self, row: int, cause: str) -> InputError:
+        variant = self.frame.slice(row, 1).select(variant_name()).item()
+        name = f" ({variant:.60})" if variant and variant.isprintable() else ""
+        return InputError(self.path, f"row {self.start + row + 1}{name}: {cause}")
+
+
+def chromosomes(file: BundleFile, with_covariances: bool) -> Iterator[Rows]:
+    """Frames of `SCORE_SCHEMA`, with `reach` and `loadings` if asked for."""
+    start, seen = 0, set()
+    for chrom, parts in groupby(_runs(file, with_covariances), key=lambda run: run["chrom"][0]):
+        rows = Rows(file.path, start, pl.concat(parts, rechunk=True))
+        if chrom in seen:
+            raise rows.error(0, f"the rows are not sorted: chromosome {chrom} comes twice")
+        rows.refuse(pl.col("pos").diff() < 0, "the rows are not sorted by position")
+        yield rows
+        seen.add(chrom)
+        start += rows.frame.height
+
+
+def _runs(file: BundleFile, with_covariances: bool) -> Iterator[pl.DataFrame]:
+    extra = {name: COVARIANCES[name] for name in ("reach", "loadings") if with_covariances}
+    absent = [name for name in SCORE_SCHEMA if name not in file.header.columns]
+    start = 0
+    for batch in file.batches(SCORES | extra):
+        frame = pl.DataFrame(batch).with_columns(pl.lit(None).alias(name) for name in absent)
+        frame = canonicalize(frame.select(*SCORE_SCHEMA, *extra).cast(SCORE_SCHEMA))
+        _check(Rows(file.path, start, frame), file.header.study.n)
+        yield from frame.with_columns(run=pl.col("chrom").rle_id()).partition_by(
+            "run", include_key=False
+        )
+        start += frame.height
+
+
+def _check(rows: Rows, n_people: int) -> None:
+    for name in REQUIRED_SCORES:
+        rows.refuse(pl.col(name).is_null(), f"{name} is missing")
+    rows.refuse(pl.col("chrom") == "", "chrom is empty")
+    for name in ("chrom", "ref", "alt", "rsid"):
+        rows.refuse(pl.col(name).str.contains(r"\p{Cc}"), f"{name} holds a control character")
+    n, ac, an, u, v = map(pl.col, ["n", "ac", "an", "u", "v"])
+    rows.refuse(v < 0, "the variance v is negative, {v:g}")
+    for name, (low, high) in _RANGES.items():
+        is_possible = pl.col(name).cast(pl.Float64).is_between(low, high)
+        rows.refuse(~is_possible, f"{name} is {{{name}}}, which is impossible")
+    rows.refuse((v == 0) & (u != 0), "u is {u:g}, but its variance is 0")
+    rows.refuse((v > 0) & (n == 0), "the row has a score but no called genotype")
+    rows.refuse(
+        ac > an * _ROUNDING, "the ALT count, {ac:g}, is more than the {an:g} called alleles"
+    )
+    cause = "the cases' ALT count, {case_ac:g}, is more than everyone's, {ac:g}"
+    rows.refuse(pl.col("case_ac") > ac * _ROUNDING, cause)
+    is_autosomal = ~pl.col("chrom").is_in(SEX_CHROMOSOMES)  # the others may have their own N
+    cause = f"n is {{n}} and an is {{an:g}}, but the study has {n_people} people"
+    rows.refuse(is_autosomal & ((n > n_people) | (an > 2.0 * n_people)), cause)
