@@ -54,10 +54,10 @@ def retyped(name, kind):
     return lambda t: t.set_column(t.column_names.index(name), name, t[name].cast(kind, safe=False))
 
 
-@pytest.mark.parametrize(("group_bytes", "batch_values"), [(10**7, 10**6), (1, 10**6), (10**7, 40)])
-def test_a_bundle_gives_back_what_was_written(tmp_path, monkeypatch, group_bytes, batch_values):
+@pytest.mark.parametrize(("group_bytes", "batch_bytes"), [(10**7, 10**6), (1, 10**6), (10**7, 400)])
+def test_a_bundle_gives_back_what_was_written(tmp_path, monkeypatch, group_bytes, batch_bytes):
     monkeypatch.setattr(writer, "ROW_GROUP_BYTES", group_bytes)
-    monkeypatch.setattr(file, "BATCH_VALUES", batch_values)
+    monkeypatch.setattr(file, "BATCH_BYTES", batch_bytes)
     summary, scores, chunks = read(STUDY.write(tmp_path / "any name"))
     assert summary.header == STUDY.header
     assert_frame_equal(scores, pl.concat(STUDY.scores.values()), check_exact=True)

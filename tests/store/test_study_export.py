@@ -6,6 +6,7 @@ from polars.testing import assert_frame_equal
 from rvwarehouse import Warehouse
 from rvwarehouse.errors import InputError, UsageError
 from rvwarehouse.formats import dense
+from rvwarehouse.formats.summary import CORRELATION_UNIT
 from tests.bundles import SITES, START, WINDOW, simulate
 
 TESTS = ["burden", "skat", "vt", "skato", "acatv", "acato"]
@@ -83,9 +84,13 @@ def test_round_trips_change_no_result(original, tmp_path, monkeypatch):
         "keep the rsID of 6 variants. A bundle does."
     ]
     from_text = results(text)
-    for found, wanted in zip(from_text, expected, strict=True):
+    # Six digits are within 5e-6, twice that for V, which is written as its root. Sums of them
+    # cancel, and a covariance is also rounded to 1e-6 of the two deviations.
+    unit = CORRELATION_UNIT * expected[2]["v"].max()
+    limits = [(1e-4, 1e-5), (1e-4, 1e-5), (1e-5, 0), (1e-5, unit)]
+    for found, wanted, (relative, absolute) in zip(from_text, expected, limits, strict=True):
         found, wanted = (x.drop("rsid", strict=False) for x in (found, wanted))
-        assert_frame_equal(found, wanted, rel_tol=2e-5, abs_tol=2e-5)
+        assert_frame_equal(found, wanted, rel_tol=relative, abs_tol=absolute)
 
     again, _ = round_trip(text, tmp_path / "again", bundle=True)
     for found, wanted in zip(results(again), from_text, strict=True):

@@ -14,7 +14,7 @@ from rvwarehouse.formats.bundle.metadata import decode_header
 if TYPE_CHECKING:
     import pyarrow.parquet as pq
 
-BATCH_VALUES = 500_000
+BATCH_BYTES = 2_000_000  # before compression
 
 _PARQUET_MAGIC = b"PAR1"
 
@@ -49,7 +49,7 @@ class BundleFile:
         n_rows = 0
         with self._opened() as file:
             for index in range(file.num_row_groups):
-                size = _batch_rows(file.metadata.row_group(index), schema.names)
+                size = _batch_rows(file.metadata.row_group(index))
                 for batch in file.iter_batches(size, [index], schema.names, use_threads=False):
                     batch.validate(full=True)
                     n_rows += batch.num_rows
@@ -100,10 +100,9 @@ class BundleFile:
         return pa.table(columns, schema=schema)
 
 
-def _batch_rows(group: "pq.RowGroupMetaData", names: list[str]) -> int:
-    columns = map(group.column, range(group.num_columns))
-    values = sum(c.num_values for c in columns if c.path_in_schema.partition(".")[0] in names)
-    return max(1, int(group.num_rows * BATCH_VALUES / max(values, BATCH_VALUES)))
+def _batch_rows(group: "pq.RowGroupMetaData") -> int:
+    # Not from each column's size: asking pyarrow for that aborts the process if it is corrupt.
+    return max(1, int(group.num_rows * BATCH_BYTES / max(group.total_byte_size, BATCH_BYTES)))
 
 
 def _fits(found: pa.DataType, wanted: pa.DataType) -> bool:
