@@ -12,6 +12,7 @@ from rvwarehouse.formats.raremetal.writer import (
     study_paths,
     study_writer,
 )
+from rvwarehouse.formats.studies import open_study
 from rvwarehouse.formats.summary import SCORE_SCHEMA, StudyHeader
 from rvwarehouse.study.files import write_study
 from rvwarehouse.study.genotypes import MISSING, Genotypes
@@ -149,3 +150,39 @@ def test_agrees_with_raremetalworker_field_by_field(
         # The reference has rounding errors of its own, which now and then reach the sixth digit.
         assert len(different) < len(fields) / 100
         assert all(ours == pytest.approx(theirs, rel=1e-5, abs=0) for ours, theirs in different)
+
+
+def test_haploid_counts_of_a_large_binary_study_are_read_back(tmp_path):
+    header = StudyHeader("any", None, n=400_000, trait_type="binary", n_cases=1_234)
+    scores = pl.DataFrame(
+        [
+            (
+                "X",
+                9**8,
+                "A",
+                "G",
+                None,
+                399_999,
+                7.0,
+                612_347.0,
+                1.0,
+                4.0,
+                1.0,
+                0.5,
+                3,
+                2.0,
+                1801.0,
+            ),
+            ("Y", 9**6, "A", "G", None, 187_651, 7.0, 187_651.0, 1.0, 4.0, 1.0, 1.0, 7, None, None),
+        ],
+        SCORE_SCHEMA,
+        orient="row",
+    )
+    covariances = [
+        CovarianceRows(chrom, np.array([pos]), np.array([1]), np.array([4.0]))
+        for chrom, pos in scores["chrom", "pos"].rows()
+    ]
+    score, _ = write(tmp_path / "s", [scores], covariances, header)
+    study = open_study([score])
+    assert (study.header.trait_type, study.header.n_cases) == ("binary", 1_234)
+    assert pl.concat(segment.scores for segment in study.segments).rows() == scores.rows()

@@ -12,10 +12,11 @@ from scipy.special import expit
 from rvwarehouse.errors import RvwError, UsageError
 from rvwarehouse.formats.studies import open_study
 from rvwarehouse.formats.summary import CORRELATION_UNIT
-from rvwarehouse.study import batches
+from rvwarehouse.study import batches, summaries
 from rvwarehouse.study.fitting import fit
 from rvwarehouse.study.genotypes import MISSING, chunks_from_calls
 from rvwarehouse.study.hardy_weinberg import hardy_weinberg_p
+from rvwarehouse.study.ploidy import always_diploid
 from rvwarehouse.study.summaries import write_summaries
 from rvwarehouse.study.traits import inverse_normal
 
@@ -245,6 +246,20 @@ def test_unusable_genotypes_leave_no_file(tmp_path, variants, calls, message, bu
     with pytest.raises(UsageError, match=message):
         summarize(tmp_path, chunks_from_calls(variants, np.int8(calls)), models, 3, bundle=bundle)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_variants_are_let_go_once_their_window_is_read(monkeypatch):
+    monkeypatch.setattr(batches, "_MAX_VARIANTS", 4)
+    where, done, held = sites("1" * 60, range(10, 610, 10)), [], []
+
+    def chunks():
+        for row in range(60):
+            held.append(row - sum(done))
+            yield from chunks_from_calls(where[row], CALLS[None])
+
+    traits = [(fit("T", TRAIT), lambda band: done.append(len(band.ends)))]
+    summaries.summarize(chunks(), traits, np.array(SEX), always_diploid, window=30)
+    assert (sum(done), max(held)) == (60, 7)
 
 
 def test_a_missing_folder(tmp_path):
