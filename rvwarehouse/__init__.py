@@ -16,6 +16,7 @@ from rvwarehouse.version import __version__
 if TYPE_CHECKING:
     from rvwarehouse.analysis.blocks import Block
     from rvwarehouse.api.queries import register
+    from rvwarehouse.simulation.consortia import simulate
     from rvwarehouse.study.summarize import summarize
     from rvwarehouse.warehouse import Warehouse
 
@@ -30,6 +31,7 @@ __all__ = [
     "WarehouseError",
     "__version__",
     "register",
+    "simulate",
     "summarize",
 ]
 
@@ -38,6 +40,7 @@ _LAZY = {
     "Block": "analysis.blocks",
     "Warehouse": "warehouse",
     "register": "api.queries",
+    "simulate": "simulation.consortia",
     "summarize": "study.summarize",
 }
 

@@ -8,7 +8,7 @@ import typer
 
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, warn
-from rvwarehouse.wording import counted, megabytes
+from rvwarehouse.wording import counted
 
 if TYPE_CHECKING:
     from rvwarehouse.study.modelling import TraitReport
@@ -125,7 +125,7 @@ def summarize(
         say(f"Set aside {', '.join(f'{n:,} {what}' for what, n in report.set_aside.items())}.")
     say(f"Wrote {counted(report.variants, 'variant')} to:")
     for path in report.files:
-        say(f"  {path} ({megabytes(path.stat().st_size)})")
+        say(f"  {path}")
 
 
 def _say_samples(report: "SummaryReport") -> None:

@@ -45,7 +45,10 @@ def number_column(table: Table, name: str) -> pl.Series:
     table.reject(_strays(text), text, f"{{}} is not a number, in the column '{name}'")
     commas = text.str.contains(",", literal=True)
     table.reject(commas, text, f"{{}} has a decimal comma, but '{name}' has decimal points too")
-    return text.cast(pl.Float64, strict=False)
+    numbers = text.cast(pl.Float64, strict=False)
+    unread = numbers.is_null() & _bare_digits(text).is_not_null()  # as digits of other scripts
+    table.reject(unread, text, f"{{}} is not a plain number, in the column '{name}'")
+    return numbers
 
 
 def _holds_codes(text: pl.Series) -> bool:

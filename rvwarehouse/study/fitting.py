@@ -169,4 +169,4 @@ def _strongest(covariates: Mapping[str, Floats], log_odds: Floats) -> str:
     """The covariate that moves the log odds furthest over its range."""
     scaled = np.column_stack([(x - x.mean()) / np.ptp(x) for x in covariates.values()])
     effects = np.linalg.lstsq(scaled, log_odds - log_odds.mean())[0]
-    return list(covariates)[np.abs(effects).argmax()]
+    return list(covariates)[int(np.abs(effects).argmax())]

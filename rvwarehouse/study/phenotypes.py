@@ -15,6 +15,7 @@ from rvwarehouse.wording import counted
 
 _PLINK_MISSING = -9.0
 _SENTINELS = (_PLINK_MISSING, -99.0, -99.999, -999.0, -9999.0)
+_NEARLY_ALL = 0.95
 _STATUSES = {"case": 1, "control": 0, "affected": 1, "unaffected": 0}
 _STATUSES |= {"true": 1, "false": 0, "yes": 1, "no": 0}
 _NUMBER = r"^[+\u2212-]?[\d.,]+([eE][+-]?\d+)?$"
@@ -44,27 +45,14 @@ class Column:
         words = self.table.text(self.name).str.to_lowercase()
         if words.count() and words.is_in(list(_STATUSES)).all():
             status = words.replace_strict(_STATUSES, default=None, return_dtype=pl.Float64)
-            case = "".join(words.filter(status == 1).head(1))
-            return self._trait(status, None if quantitative else f"'{case}' is a case")
+            word = "".join(words.filter(status == 1).head(1))
+            return self._trait(status, None if quantitative else f"'{word}' is a case")
         numbers = self._numbers()
-        codes = set(numbers.drop_nulls().unique()) - {_PLINK_MISSING}
-        if quantitative or not codes <= {0, 1, 2}:
+        if quantitative or (codes := self._control_and_case(numbers)) is None:
             self._warn_of_sentinels(numbers)
             return self._trait(numbers, None)
-        case, control = (2, 1) if 2 in codes else (1, 0)
-        if codes == {0, 1, 2}:
-            self.table.warnings.append(
-                f"{self.name} is 0, 1 or 2, and is read as PLINK does: the "
-                f"{counted(int((numbers == 0).sum()), 'sample')} with 0 are missing. If it is a "
-                f"count or a grade, give --quantitative {self.name}."
-            )
-        elif codes == {0, 2}:
-            cause = f"{self.name} is 0 or 2; code it 0/1 or 1/2, or give --quantitative {self.name}"
-            raise InputError(self.table.path, cause)
-        status = numbers.replace_strict(
-            {control: 0, case: 1}, default=None, return_dtype=pl.Float64
-        )
-        return self._trait(status, f"{control} is a control and {case} a case")
+        status = numbers.replace_strict(codes, [0, 1], default=None, return_dtype=pl.Float64)
+        return self._trait(status, f"{codes[0]} is a control and {codes[1]} a case")
 
     def as_covariate(self, categorical: bool) -> pl.Series:
         """Floats, or text for categories; null where missing."""
@@ -78,6 +66,32 @@ class Column:
             values = self._numbers()
             self._warn_of_sentinels(values)
         return values.gather(self.rows).alias(self.name)
+
+    def _control_and_case(self, numbers: pl.Series) -> tuple[int, int] | None:
+        """The two codes, if the trait is binary."""
+        is_code = numbers.is_in([0.0, 1.0, 2.0, _PLINK_MISSING])
+        if not is_code.all():
+            if is_code.sum() > _NEARLY_ALL * numbers.count():
+                self.table.warnings.append(
+                    f"{self.name} looks binary, but is taken as quantitative because it has the "
+                    f"value {numbers.filter(~is_code)[0]:g}."
+                )
+            return None
+        zeros, ones, twos = (int((numbers == code).sum()) for code in range(3))
+        if not zeros or not twos:
+            return (1, 2) if twos else (0, 1)
+        otherwise = f"If it is a count or a grade, give --quantitative {self.name}."
+        if zeros >= min(ones, twos):
+            cause = (
+                f"{self.name} is 0 for {counted(zeros, 'sample')}, 1 for {ones:,} and 2 for "
+                f"{twos:,}. Code a binary trait 0/1 or 1/2, with NA for missing. {otherwise}"
+            )
+            raise InputError(self.table.path, cause)
+        self.table.warnings.append(
+            f"{self.name} is 0 for {counted(zeros, 'sample')}, which is taken as missing, as "
+            f"PLINK does. {otherwise}"
+        )
+        return 1, 2
 
     def _holds_categories(self) -> bool:
         """Words or codes such as 01. A few words among numbers are an error, not categories."""

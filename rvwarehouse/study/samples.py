@@ -62,6 +62,10 @@ def match_samples(
         chosen &= found
         if not chosen.any():
             raise InputError(path, "none of its genotyped samples is in all the other files")
+    uncalled = _never_called(genotypes, np.flatnonzero(chosen.to_numpy()))
+    left_out["with every genotype missing"] = names.gather(uncalled).to_list()
+    if not chosen.scatter(uncalled, False).any():
+        raise InputError(genotypes.paths[0], "every genotype of the matched samples is missing")
     return Matches(
         places=np.flatnonzero(chosen.to_numpy()),
         rows=[each.filter(chosen) for each in rows],
@@ -74,6 +78,24 @@ def some(ids: Sequence[str]) -> str:
     """A count of samples, with the first few."""
     more = ", ..." if len(ids) > _IDS_SHOWN else ""
     return f"{counted(len(ids), 'sample')} ({', '.join(ids[:_IDS_SHOWN])}{more})"
+
+
+def _never_called(genotypes: GenotypeFile, places: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Those with no call in the whole file, who would only lower every variant's call rate.
+
+    Reading stops once everyone has had a call, as a rule in the first chunk.
+    """
+    log = genotypes.log
+    set_aside, warnings = log.set_aside.copy(), log.warnings.copy()
+    called, has_evidence = np.zeros(len(places), dtype=bool), False
+    for chunk in genotypes.chunks(places, ()):
+        missing = np.bincount(chunk.people[np.isnan(chunk.values)], minlength=len(places))
+        called |= missing < chunk.variants.height
+        has_evidence |= bool((chunk.variants["chrom"] != "Y").any())  # where women have no calls
+        if called.all():
+            break
+    log.set_aside, log.warnings = set_aside, warnings  # the real pass will count them again
+    return places[~called & has_evidence]
 
 
 def _with_family(samples: pl.DataFrame) -> pl.Series:
