@@ -59,6 +59,8 @@ def open_phenotypes(
 
 
 def check_outputs(out: Path, traits: Sequence[str], bundle: bool, inputs: Iterable[File]) -> None:
+    if out.name in ("", ".."):
+        raise UsageError(f"--out takes the start of the files' names, such as {out / 'cohort'}.")
     if not out.parent.is_dir():
         raise UsageError(f"--out {out} is in a folder that does not exist.")
     folded = [trait.casefold() for trait in traits]

@@ -296,6 +296,7 @@ def with_first(value, values):
         (lambda c: {}, "--covariates city^2", 2, "city holds categories"),
         (lambda c: {}, "--categorical site", 2, "not among the covariates"),
         (lambda c: {}, "--covar p.tsv", 2, "name its columns with --covariates"),
+        (lambda c: {}, "--out ./", 2, "the start of the files' names"),
         (lambda c: {}, "--bed g", 2, "only one of"),
         (lambda c: {}, "--build 36", 2, "GRCh37 or GRCh38"),
         (lambda c: {}, "--out nowhere/s", 2, "does not exist"),
