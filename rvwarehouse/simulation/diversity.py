@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from rvwarehouse.simulation.populations import GENE_LENGTH, Gene, study_slices
 
@@ -14,13 +15,13 @@ _RARE_MAF = 0.01
 def describe(genes: Sequence[Gene], sizes: Sequence[int], populations: int) -> pl.DataFrame:
     """Rows of `measure, simulated, paper`. All but F_ST are those of one study, on average."""
     studies = study_slices(sizes)
-    counts = np.vstack(
+    counts: NDArray[np.int64] = np.vstack(
         [np.column_stack([gene.genotypes[:, s].sum(axis=1) for s in studies]) for gene in genes]
     )
     haplotypes = 2 * np.array(sizes)
     frequency, minor = counts / haplotypes, np.minimum(counts, haplotypes - counts)
     within = (2 * frequency * (1 - frequency)).sum(axis=0) * haplotypes / (haplotypes - 1)
-    seen = max(np.count_nonzero(minor), 1)
+    seen = int(np.count_nonzero(minor)) or 1
     rare = np.count_nonzero((minor > 0) & (minor < _RARE_MAF * haplotypes))
 
     # Hudson's estimator, over the pairs of studies from different populations.
