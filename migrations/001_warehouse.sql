@@ -96,6 +96,7 @@ create table internal.scores (
 create table internal.cov_sets (
     cov_id integer not null,
     coverage varchar not null check (coverage in ('windows', 'blocks')),
+    rank integer not null,  -- the longest `loading`
     n_pairs bigint not null,  -- known pairs
     n_pairs_stored bigint not null
 );

@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from rvwarehouse.analysis import conditioning, drivers, stepwise, weighting
 from rvwarehouse.analysis.combining import combine
 from rvwarehouse.analysis.engine import test_groups
-from rvwarehouse.analysis.groups import Groups
+from rvwarehouse.analysis.groups import Groups, groups_of
+from rvwarehouse.analysis.listing import Listing
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.requests import GroupRequest
 from rvwarehouse.analysis.results import with_p_values
@@ -20,11 +22,12 @@ from rvwarehouse.store.studies import Study
 def test_batch(
     session: Session,
     studies: Sequence[Study],
-    groups: Groups,
+    listing: Listing,
     request: GroupRequest,
     given: pl.DataFrame | None,
 ) -> pl.DataFrame:
     """The result rows, gene by gene. `given` has the variants that --condition names."""
+    groups = groups_of(session, studies, listing, request.cutoffs())
     if given is not None:
         groups = replace(groups, given=conditioning.for_each(groups.labels, given))
     parts = list(_conditioned(session, studies, groups, request))
@@ -34,10 +37,11 @@ def test_batch(
             fewer = groups.pooled_afresh(session, others)
             without = _conditioned(session, others, fewer, replace(request, by_study=False))
             parts += [rows.with_columns(left_out=pl.lit(study.name)) for rows in without]
-    # A stable sort keeps each pooled row ahead of those that derive from it.
-    rows = pl.concat(parts, how="diagonal_relaxed").sort(
-        pl.col("group").min().over("gene", "mask"), "step", "group", maintain_order=True
-    )
+    rows = pl.concat(parts, how="diagonal_relaxed")
+    # Groups are numbered by gene, mask and cutoff. A stable sort keeps each pooled row ahead of
+    # those that derive from it.
+    group, step = rows["group"].to_numpy(), rows["step"].to_numpy()
+    rows = rows[np.lexsort((step, group // len(request.cutoffs())))]
     rows = combine(rows) if request.combine else rows
     return with_p_values(rows).with_columns(trait=pl.lit(studies[0].trait))
 

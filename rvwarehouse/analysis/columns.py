@@ -1,6 +1,5 @@
 """Gather the arrays of many stacks into one frame: a frame for each stack would cost too much."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,39 +9,28 @@ from numpy.typing import NDArray
 
 
 class Columns:
-    """Columns by name, with the `group` of each row. A column that a stack lacks is null there."""
+    """Columns of numbers or text, by name. A row that is never filled is null."""
 
-    def __init__(self) -> None:
-        self._groups: list[NDArray[Any]] = []
-        self._parts: defaultdict[str, list[tuple[slice, Any]]] = defaultdict(list)
-        self._height = 0
+    def __init__(self, height: int, numbers: tuple[str, ...] = (), texts: tuple[str, ...] = ()):
+        """The columns named here exist even if nothing is put in them."""
+        self._height = height
+        self._arrays: dict[str, NDArray[Any]] = {name: np.full(height, np.nan) for name in numbers}
+        self._arrays |= {name: np.full(height, None) for name in texts}
 
-    def add(self, groups: NDArray[Any], columns: Mapping[str, Any]) -> None:
-        """Each value is an array with an entry a group, or one for all of them, or None."""
-        rows = slice(self._height, self._height + len(groups))
-        self._groups.append(groups)
-        self._height = rows.stop
+    def put(self, rows: NDArray[np.integer], columns: Mapping[str, Any]) -> None:
+        """Each value is an array with an entry a row, or one for all of them, or None."""
         for name, values in columns.items():
-            if values is not None:
-                self._parts[name].append((rows, values))
+            if values is None:
+                continue
+            if name not in self._arrays:
+                is_text = np.asarray(values).dtype.kind in "UO"
+                self._arrays[name] = np.full(self._height, None if is_text else np.nan)
+            self._arrays[name][rows] = values
 
-    def frame(self, **required: type[pl.DataType]) -> pl.LazyFrame:
-        """NaN becomes null. The `required` columns exist even if nothing was added."""
-        if not self._groups:
-            return pl.LazyFrame(schema={"group": pl.UInt32, **required})
-        columns = [pl.Series("group", np.concatenate(self._groups))]
-        for name, parts in self._parts.items():
-            is_text = np.asarray(parts[0][1]).dtype.kind in "UO"
-            merged = np.full(self._height, None if is_text else np.nan)
-            for rows, values in parts:
-                merged[rows] = values
-            if is_text:
-                columns.append(pl.Series(name, merged.tolist(), pl.String))
-            else:
-                columns.append(pl.Series(name, merged, nan_to_null=True))
-        columns += [
-            pl.repeat(None, self._height, eager=True).alias(name)
-            for name in required
-            if name not in self._parts
+    def series(self, rows: NDArray[np.integer] | slice = slice(None)) -> list[pl.Series]:
+        return [
+            pl.Series(name, array[rows].tolist(), pl.String)
+            if array.dtype == object
+            else pl.Series(name, array[rows], nan_to_null=True)
+            for name, array in self._arrays.items()
         ]
-        return pl.DataFrame(columns).lazy().cast(required)  # type: ignore[arg-type]

@@ -23,7 +23,7 @@ def conditional_scores(
     """Add `u, v, direction, note` to `targets`. Both frames have `group` and `variant_id`."""
     lists = given.group_by("group").agg(given_id="variant_id", given_name="variant")
     rows = targets.join(lists, on="group", maintain_order="left").with_row_index("row")
-    found = Columns()
+    found = Columns(rows.height, ("u", "v"), ("direction", "note"))
     for batch in rows.iter_slices(_ROWS_A_FETCH):
         # Each target is a group of its own, so that no pair of targets is fetched.
         alone = batch.select("variant_id", group="row")
@@ -35,13 +35,8 @@ def conditional_scores(
                 for name in ("given_id", "given_name")
             )
             index = panel.locate(alike["variant_id"].to_numpy())[:, None]
-            found.add(alike["row"].to_numpy(), _pool(panel, index, Given(panel.locate(ids), names)))
-    scores = found.frame(u=pl.Float64, v=pl.Float64, direction=pl.String, note=pl.String)
-    return (
-        rows.drop("given_id", "given_name")
-        .join(scores.collect(), left_on="row", right_on="group", maintain_order="left")
-        .drop("row")
-    )
+            found.put(alike["row"].to_numpy(), _pool(panel, index, Given(panel.locate(ids), names)))
+    return rows.drop("row", "given_id", "given_name").hstack(found.series())
 
 
 def _pool(panel: Panel, index: Index, given: Given) -> dict[str, object]:

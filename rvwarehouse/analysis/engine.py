@@ -1,6 +1,5 @@
 """Run tests on groups whose data are at hand: pool by size, test, and write the rows."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from rvwarehouse.analysis.groups import Groups
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.p_values import test_stack
 from rvwarehouse.analysis.pooling import Given, Pooled, Scores, pool
-from rvwarehouse.analysis.requests import Analysis, GroupRequest, several
+from rvwarehouse.analysis.requests import GroupRequest, several
 from rvwarehouse.analysis.weighting import missing_notes, weights_of
 from rvwarehouse.stats.model import Floats, Stack
 from rvwarehouse.stats.normal import normal_log_p
@@ -23,29 +22,50 @@ from rvwarehouse.store.panel import Panel
 _PARENTHESES_ABOVE = 0.01
 _SIGNS = np.array(["-", "0", "+", "?", "(-)", "(0)", "(+)", "(?)"], object)
 _BEFORE_CONDITIONING = ("log_p", "beta", "maf_cutoff")
+_TESTED = pl.col("log_p").is_not_null()
+_REMARKS = [
+    pl.when(_TESTED).then("p_method"),
+    join_notes(
+        pl.when(~_TESTED & (pl.col("n_variants") > 0)).then(pl.lit("no variance to test")),
+        *("remark", "note", "pooling_note", "weights_note", "test_note"),
+    ).alias("note"),
+]
 
 
 def test_groups(panel: Panel, groups: Groups, request: GroupRequest) -> pl.DataFrame:
     """A row for each `group` and each `step` of the plan at its cutoff, tested or not."""
-    facts, outcomes = Columns(), Columns()
-    weights = {name: weights_of(groups.members, name) for name in request.weightings()}
-    _test_stacks(panel, groups, request, weights, facts, outcomes)
-    return _rows(groups, request.plan(), facts, outcomes, missing_notes(groups.members, weights))
+    plan = request.plan()
+    due = groups.labels["max_maf"].to_numpy()[:, None] == [analysis.max_maf for analysis in plan]
+    label, step = np.nonzero(due)
+    facts = Columns(len(due), texts=("pooling_note",))
+    outcomes = Columns(
+        len(step), ("log_p", "beta", "se"), ("p_method", "test_note", "weights_note")
+    )
+    row_of = np.where(due, due.cumsum().reshape(due.shape) - 1, -1)
+    _test_stacks(panel, groups, request, row_of, facts, outcomes)
+    steps = [
+        pl.Series("step", step),
+        pl.Series("test", [analysis.test for analysis in plan]).gather(step),
+        pl.Series("weights", [analysis.weights for analysis in plan]).gather(step),
+    ]
+    rows = groups.labels[label].hstack([*steps, *facts.series(label), *outcomes.series()])
+    return rows.with_columns(_REMARKS)
 
 
 def _test_stacks(
     panel: Panel,
     groups: Groups,
     request: GroupRequest,
-    weights: dict[str, Floats],
+    row_of: Index,
     facts: Columns,
     outcomes: Columns,
 ) -> None:
+    """`row_of` has the row of each group's outcome for each step, or -1."""
+    weights = {name: weights_of(groups.members, name) for name in request.weightings()}
     number = panel.locate(groups.members["variant_id"].to_numpy())
     given_number = panel.locate(groups.given["variant_id"].to_numpy())
     given_names = groups.given["variant"].to_numpy()
-    af, maf, mac = groups.members["af", "maf", "mac"].to_numpy().T
-    group, cutoff = groups.labels["group"].to_numpy(), groups.labels["max_maf"].to_numpy()
+    af, maf, mac = (groups.members[name].to_numpy() for name in ("af", "maf", "mac"))
     plan = request.plan()
     for chosen, rows, given_rows in groups.stacks():
         given = Given(given_number[given_rows], given_names[given_rows])
@@ -59,17 +79,20 @@ def _test_stacks(
         described = _describe(panel, number[rows], pooled, stack, major)
         if request.top_variant:
             described |= _top_variant(stack, plain, rows, groups.members["variant"])
-        facts.add(group[chosen], described)
+        facts.put(chosen, described)
         for step, analysis in enumerate(plan):
-            if not (due := np.flatnonzero(cutoff[chosen] == analysis.max_maf)).size:
+            if not (due := np.flatnonzero(row_of[chosen, step] >= 0)).size:
                 continue
-            w = np.nan_to_num(weights[analysis.weights][rows[due]])
+            lacking = np.isnan(w := weights[analysis.weights][rows[due]])
+            w[lacking] = 0
             after = before = test_stack(analysis.test, stack.subset(due), w, request)
             if given_rows.size:
                 before = test_stack(analysis.test, plain.subset(due), w, request, brief=True)
             if several(request.condition):
                 after |= {f"{name}_unconditional": before[name] for name in _BEFORE_CONDITIONING}
-            outcomes.add(group[chosen[due]], {"step": step, **after})
+            if lacking.any():
+                after["weights_note"] = missing_notes(lacking.sum(axis=1))
+            outcomes.put(row_of[chosen[due], step], after)
 
 
 def on_minor_allele(scores: Scores, major: Flags, maf: Floats, mac: Floats) -> Stack:
@@ -114,39 +137,3 @@ def _top_variant(stack: Stack, plain: Stack, rows: Index, names: pl.Series) -> d
 def _z_scores(stack: Stack) -> Floats:
     variance = variances(stack.v)
     return stack.u / np.sqrt(np.where(variance > 0, variance, np.nan))
-
-
-def _rows(
-    groups: Groups,
-    plan: Sequence[Analysis],
-    facts: Columns,
-    outcomes: Columns,
-    unweighted: pl.DataFrame,
-) -> pl.DataFrame:
-    steps = pl.DataFrame(list(map(vars, plan))).with_columns(step=pl.int_range(pl.len()))
-    untested = pl.col("log_p").is_null()
-    note = join_notes(
-        pl.when(untested & (pl.col("n_variants") > 0)).then(pl.lit("no variance to test")),
-        "remark",
-        "note",
-        "pooling_note",
-        "weights_note",
-        "test_note",
-    )
-    tested = outcomes.frame(
-        step=pl.Int64,
-        log_p=pl.Float64,
-        beta=pl.Float64,
-        se=pl.Float64,
-        p_method=pl.String,
-        test_note=pl.String,
-    )
-    return (
-        groups.labels.lazy()
-        .join(steps.lazy(), on="max_maf", maintain_order="left")
-        .join(facts.frame(pooling_note=pl.String), on="group", how="left", maintain_order="left")
-        .join(tested, on=["group", "step"], how="left", maintain_order="left")
-        .join(unweighted.lazy(), on=["group", "weights"], how="left", maintain_order="left")
-        .with_columns(p_method=pl.when(~untested).then("p_method"), note=note)
-        .collect()
-    )

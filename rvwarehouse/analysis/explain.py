@@ -7,7 +7,7 @@ import polars as pl
 
 from rvwarehouse.analysis import selecting, weighting
 from rvwarehouse.analysis.engine import on_minor_allele
-from rvwarehouse.analysis.groups import Groups
+from rvwarehouse.analysis.groups import Groups, groups_of
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.pooling import pool
 from rvwarehouse.analysis.requests import ExplainRequest, GroupRequest, several
@@ -32,7 +32,10 @@ def explain(session: Session, request: ExplainRequest) -> pl.DataFrame:
 
 
 def _of_trait(session: Session, pooled: Sequence[Study], request: GroupRequest) -> pl.DataFrame:
-    trait, groups = pooled[0].trait, selecting.requested(session, pooled, request)
+    trait = pooled[0].trait
+    groups = groups_of(
+        session, pooled, selecting.requested(session, trait, request), request.cutoffs()
+    )
     genes = groups.labels["gene"].unique().to_list()
     candidates = evidence.candidates(session, genes)
     nulls = pl.concat(

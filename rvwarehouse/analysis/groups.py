@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.analysis.listing import Listing
 from rvwarehouse.analysis.notes import count, join_notes
 from rvwarehouse.store import candidates, sites
 from rvwarehouse.store.session import Session
@@ -14,8 +16,11 @@ from rvwarehouse.store.studies import Study
 
 Index = NDArray[np.intp]
 
-_KEYS = ["gene", "mask", "max_maf"]
-_GIVEN = pl.Schema({"group": pl.UInt32, "variant_id": pl.Int64, "variant": pl.String})
+_LISTED = ["group", "variant_id", "variant", "weight"]
+_LOCUS = sites.locus_of(pl.col("variant_id"))
+_NONE_GIVEN = pl.DataFrame(
+    schema={"group": pl.UInt32, "variant_id": pl.Int64, "variant": pl.String}
+)
 _STACK_ELEMENTS = 4_000_000  # the covariances of one stack
 
 
@@ -27,17 +32,7 @@ class Groups:
     members: pl.DataFrame  # group, variant_id, variant, weight, af, maf, mac
     listed: pl.DataFrame  # group, variant_id, variant, weight: the members and those refused
     itemize: bool  # whether a note counts the refused
-    given: pl.DataFrame = field(default_factory=_GIVEN.to_frame)  # the conditioning variants
-
-    def batches(self, n_studies: int, budget: float) -> Iterator["Groups"]:
-        """Runs of whole genes, whose covariances are fetched together and fit in memory."""
-        size = pl.col("n_variants").cast(pl.Float64)
-        cost = (n_studies * size * (size + 10)).sum().over("gene")
-        # Outside the window: within it, the running total would start afresh at each gene.
-        spent = (cost * pl.col("gene").is_first_distinct()).cum_sum()
-        numbers = self.labels.group_by((spent // budget).alias("batch"), maintain_order=True)
-        for _, first, last in numbers.agg(first=pl.min("group"), last=pl.max("group")).rows():
-            yield self.where(pl.col("group").is_between(first, last))
+    given: pl.DataFrame = field(default_factory=_NONE_GIVEN.clone)  # the conditioning variants
 
     def where(self, condition: pl.Expr) -> "Groups":
         """The groups whose number, `group`, meets a condition."""
@@ -50,8 +45,10 @@ class Groups:
         numbers = self.labels["group"].to_numpy()
         starts, sizes = _runs(self.members, numbers)
         given_starts, given_sizes = _runs(self.given, numbers)
-        for size, n_given in np.unique(np.stack([sizes, given_sizes], 1)[sizes > 0], axis=0):
-            alike = np.flatnonzero((sizes == size) & (given_sizes == n_given))
+        shapes = sizes * (given_sizes.max(initial=0) + 1) + given_sizes
+        for shape in np.unique(shapes[sizes > 0]):
+            alike = np.flatnonzero(shapes == shape)
+            size, n_given = sizes[alike[0]], given_sizes[alike[0]]
             step = max(1, _STACK_ELEMENTS // size**2)
             for chosen in np.split(alike, range(step, len(alike), step)):
                 rows = starts[chosen, None] + np.arange(size)
@@ -62,9 +59,9 @@ class Groups:
         if not studies:
             labels = self.labels.with_columns(n_variants=0, note=pl.lit("no study is left"))
             return replace(self, labels=labels, members=self.members.clear())
-        listed = self.listed.join(self.labels.select("group", "max_maf"), on="group")
-        judged = candidates.of_lists(session, studies, listed)
-        groups = _assemble(self.labels.lazy(), judged.lazy(), self.itemize)
+        labels = self.labels.drop("n_variants", "note")
+        listed = self.listed.join(labels["group", "max_maf"], on="group", maintain_order="left")
+        groups = _judge(session, studies, labels, listed, "all", self.itemize)
         return replace(groups, given=self.given)
 
 
@@ -75,35 +72,65 @@ def _runs(rows: pl.DataFrame, numbers: NDArray[np.integer]) -> tuple[Index, Inde
     return starts, np.searchsorted(owners, numbers, side="right") - starts
 
 
-def from_candidates(wanted: pl.DataFrame, judged: pl.DataFrame, *, itemize: bool) -> Groups:
-    """A group for each `gene, mask, max_maf` wanted. Its `remark` will go into the note."""
-    labels = wanted.lazy().with_row_index("group")
-    if "remark" not in wanted:
-        labels = labels.with_columns(remark=pl.lit(None, pl.String))
-    grouped = judged.lazy().join(labels.select("group", *_KEYS), on=_KEYS, nulls_equal=True)
-    return _assemble(labels, grouped, itemize)
-
-
-def _assemble(labels: pl.LazyFrame, judged: pl.LazyFrame, itemize: bool) -> Groups:
-    tallies = judged.group_by("group").agg(
-        n_variants=pl.col("member").sum(),
-        listed=pl.len(),
-        unmeasured=pl.col("maf").is_null().sum(),
-        monomorphic=(pl.col("maf") == 0).sum(),
+def groups_of(
+    session: Session, studies: Sequence[Study], listing: Listing, cutoffs: Sequence[float]
+) -> Groups:
+    """A group for each gene, mask and cutoff, whose members the frequencies in `studies` decide."""
+    gene, mask, cutoff = np.indices((listing.genes.height, len(listing.masks), len(cutoffs)))
+    labels = listing.genes[gene.ravel()].hstack(
+        [
+            pl.Series("mask", listing.masks, pl.String).gather(mask.ravel()),
+            pl.Series("max_maf", np.array(cutoffs, np.float64)[cutoff.ravel()]),
+            pl.Series("group", np.arange(gene.size, dtype=np.uint32)),
+        ]
     )
-    labels = (
-        labels.select("group", *_KEYS, "remark")
-        .join(tallies, on="group", how="left", maintain_order="left")
-        .with_columns(pl.col("n_variants", "listed", "unmeasured", "monomorphic").fill_null(0))
-        .select("group", *_KEYS, "remark", "n_variants", note=_membership_note(itemize))
+    listed = listing.rows.join(labels, on=["gene", "mask"], nulls_equal=True)
+    listed = listed.sort("group", _LOCUS, "variant")[*_LISTED, "max_maf"]
+    return _judge(session, studies, labels, listed, listing.keep, listing.itemize)
+
+
+def _judge(
+    session: Session,
+    studies: Sequence[Study],
+    labels: pl.DataFrame,
+    listed: pl.DataFrame,
+    keep: str,
+    itemize: bool,
+) -> Groups:
+    judged = candidates.judged(session, studies, listed)
+    owner = np.searchsorted(labels["group"].to_numpy(), judged["group"].to_numpy())
+    member, maf = judged["member"].to_numpy(), judged["maf"].to_numpy()
+    counted = {
+        "n_variants": member,
+        "listed": ...,
+        "unmeasured": np.isnan(maf),
+        "monomorphic": maf == 0,
+    }
+    tallied = labels.hstack(
+        [
+            pl.Series(name, np.bincount(owner[x], minlength=labels.height))
+            for name, x in counted.items()
+        ]
     )
-    ordered = judged.sort("group", sites.locus_of(pl.col("variant_id")), "variant")
-    columns = ["group", "variant_id", "variant", "weight"]
-    members = ordered.filter("member").select(*columns, "af", "maf", "mac")
-    frames = pl.collect_all([labels, members, ordered.select(columns)])
-    return Groups(frames[0], frames[1], frames[2], itemize)
+    if keep != "all" and labels["mask"].n_unique() > 1:
+        tallied = tallied.filter(_is_kept(need_members=keep == "members"))
+        judged = judged.filter(judged["group"].is_in(tallied["group"].implode()))
+    if itemize or not tallied["n_variants"].to_numpy().all():
+        note = tallied.select(note=_membership_note(itemize)).to_series()
+    else:
+        note = tallied["gene"].clear(tallied.height).alias("note")
+    labels = tallied[*labels.columns, "n_variants"].hstack([note])
+    members = judged.filter(judged["member"])[*_LISTED, "af", "maf", "mac"]
+    return Groups(labels, members, judged[_LISTED], itemize)
 
 
+@cache
+def _is_kept(need_members: bool) -> pl.Expr:
+    level = (pl.col("listed") > 0).cast(pl.Int8) + ((pl.col("n_variants") > 0) & need_members)
+    return level.max().over("gene", "mask") == level.max().over("gene")
+
+
+@cache
 def _membership_note(itemize: bool) -> pl.Expr:
     size, listed = pl.col("n_variants"), pl.col("listed")
     unmeasured, monomorphic = pl.col("unmeasured"), pl.col("monomorphic")

@@ -32,13 +32,13 @@ def gene_sets(session: Session, path: Path) -> tuple[pl.DataFrame, pl.DataFrame]
     return rows.drop_nulls("gene").unique(), sets.rename({"set": "gene"})
 
 
-def by_set(judged: pl.DataFrame, memberships: pl.DataFrame) -> pl.DataFrame:
+def by_set(listed: pl.DataFrame, memberships: pl.DataFrame) -> pl.DataFrame:
     """Genes' candidates under the names of their sets. One in two genes has its larger weight."""
     return (
-        judged.join(memberships, on="gene")
+        listed.join(memberships, on="gene")
         .with_columns(gene="set")
         .sort("weight", descending=True, nulls_last=True)
-        .unique(["gene", "mask", "max_maf", "variant_id"], keep="first")
+        .unique(["gene", "mask", "variant_id"], keep="first")
         .drop("set")
     )
 

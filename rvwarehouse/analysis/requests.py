@@ -171,6 +171,9 @@ class GroupRequest(Selection):
             if tests or cutoffs or (test, cutoff) != ("vt", 0.01)
         ]
 
+    def cutoffs(self) -> list[float]:
+        return sorted({analysis.max_maf for analysis in self.plan()})
+
     def weightings(self) -> list[str]:
         return several(analysis.weights for analysis in self.plan())
 

@@ -82,7 +82,16 @@ def _p_columns(log_p: pl.Expr, suffix: str) -> list[pl.Expr]:
 
 def conform(rows: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """Exactly the schema's columns, with nulls for those that `rows` lacks."""
-    return rows.select(
-        (pl.col(name) if name in rows else pl.lit(None)).cast(dtype).alias(name)
-        for name, dtype in schema.items()
+    present = {column.name: column for column in rows.get_columns()}
+    return pl.DataFrame(
+        [
+            _typed(present[name], dtype)
+            if name in present
+            else pl.Series(name, dtype=dtype).clear(rows.height)
+            for name, dtype in schema.items()
+        ]
     )
+
+
+def _typed(column: pl.Series, dtype: pl.DataType) -> pl.Series:
+    return column if column.dtype == dtype else column.cast(dtype)

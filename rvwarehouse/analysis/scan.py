@@ -12,9 +12,6 @@ from rvwarehouse.analysis.results import conform, schema_of
 from rvwarehouse.store import studies
 from rvwarehouse.store.session import Session
 
-# About the number of covariances, over all studies, that one batch may hold.
-BATCH_BUDGET = 2e7
-
 
 def scan(session: Session, request: GroupRequest) -> Iterator[pl.DataFrame]:
     """Frames of result rows, at least one."""
@@ -24,10 +21,10 @@ def scan(session: Session, request: GroupRequest) -> Iterator[pl.DataFrame]:
         given = conditioning.named(branch, request)
         with progress.bar("Testing", total=len(traits)) as advance:
             for members in traits.values():
-                wanted = selecting.requested(branch, members, request)
-                for batch in wanted.batches(len(members), BATCH_BUDGET):
+                listing = selecting.requested(branch, members[0].trait, request)
+                for batch in listing.batches(len(members) * len(request.cutoffs())):
                     yield conform(test_batch(branch, members, batch, request, given), schema)
-                    advance(batch.labels.height / wanted.labels.height)
+                    advance(batch.genes.height / listing.genes.height)
                     empty = False
     if empty:
         yield schema.to_frame()

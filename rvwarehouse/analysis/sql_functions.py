@@ -14,14 +14,13 @@ from duckdb.func import FunctionNullHandling, PythonUDFType
 from rvwarehouse.analysis import conditioning
 from rvwarehouse.analysis.batch import test_batch
 from rvwarehouse.analysis.blocks import blocks
-from rvwarehouse.analysis.groups import Groups, from_candidates
+from rvwarehouse.analysis.listing import Listing, plain_genes
 from rvwarehouse.analysis.requests import NO_CUTOFF, GroupRequest, Scope, several
 from rvwarehouse.analysis.results import UNCONDITIONAL, conform, with_appended
-from rvwarehouse.analysis.scan import BATCH_BUDGET
 from rvwarehouse.analysis.weighting import MASK_WEIGHTS, needs_mask
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.registry import TESTS
-from rvwarehouse.store import candidates, lookup, studies
+from rvwarehouse.store import lookup, studies
 from rvwarehouse.store.cancelling import Calls
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name, shipped
@@ -133,18 +132,18 @@ def _test(connect: Branch, options: dict[str, Any], calls: pl.DataFrame) -> pl.D
             "An rv_* function knows no mask. Give it a list of weights: weights := list(weight)."
         )
     with _scoped(connect, request) as (branch, members):
-        groups = _groups(branch, members, calls, listed_weights)
+        listing = _listing(branch, calls, listed_weights)
         given = conditioning.named(branch, request, read_files=False)
         rows = pl.concat(
             conform(test_batch(branch, members, batch, request, given), STRUCT_SCHEMA)
-            for batch in groups.batches(len(members), BATCH_BUDGET)
+            for batch in listing.batches(len(members))
         )
     if listed_weights:
         rows = rows.with_columns(weights=pl.lit(_LISTED_WEIGHTS))
-    return pl.DataFrame({"call": groups.labels["gene"].cast(pl.UInt32), "value": rows.to_struct()})
+    return pl.DataFrame({"call": listing.genes["gene"].cast(pl.UInt32), "value": rows.to_struct()})
 
 
-def _groups(session: Session, members: list[Study], calls: pl.DataFrame, weighted: bool) -> Groups:
+def _listing(session: Session, calls: pl.DataFrame, weighted: bool) -> Listing:
     """A group a call, named by its number, in order of position so that batches fetch little."""
     size = pl.col("variants").list.len().fill_null(0)
     if not weighted:
@@ -160,18 +159,13 @@ def _groups(session: Session, members: list[Study], calls: pl.DataFrame, weighte
         flat.hstack(lookup.variants(session, flat["variants"]))
         .group_by("gene", "variant_id", pl.coalesce("variant", "typed"))
         .agg(weight=pl.col("weights").max(), ambiguous=pl.col("weights").n_unique() > 1)
-        .with_columns(mask=pl.lit(None, pl.String), max_maf=NO_CUTOFF)
+        .with_columns(mask=pl.lit(None, pl.String))
     )
     for variant in listed.filter("ambiguous")["variant"].head(1):
         raise UsageError(f"{variant} is listed more than once, with different weights.")
     starts = listed.group_by("gene").agg(start=pl.col("variant_id").min())
-    wanted = (
-        calls.join(starts, on="gene", how="left")
-        .sort("start", "call")
-        .select("gene", mask=pl.lit(None, pl.String), max_maf=NO_CUTOFF)
-    )
-    judged = candidates.of_lists(session, members, listed)
-    return from_candidates(wanted, judged, itemize=True)
+    order = calls.join(starts, on="gene", how="left").sort("start", "call")["gene"]
+    return Listing(plain_genes(order), [None], listed.drop("ambiguous"), itemize=True)
 
 
 def _covariances(connect: Branch, options: dict[str, Any], calls: pl.DataFrame) -> pl.DataFrame:

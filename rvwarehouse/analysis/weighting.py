@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from rvwarehouse.analysis.notes import count
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.weights import frequency_weights
@@ -65,14 +65,10 @@ def weights_of(members: pl.DataFrame, weighting: str) -> Floats:
     return weights
 
 
-def missing_notes(members: pl.DataFrame, weights: dict[str, Floats]) -> pl.DataFrame:
-    """`group, weights, weights_note` wherever some member has no weight."""
-    lacking = pl.concat(
-        members.select("group", weights=pl.lit(name)).filter(np.isnan(values))
-        for name, values in weights.items()
+def missing_notes(counts: NDArray[np.integer]) -> NDArray[np.object_]:
+    return np.array(
+        [f"{n} with no weight left out" if n else None for n in counts.tolist()], object
     )
-    note = count(pl.len(), "with no weight left out")
-    return lacking.group_by("group", "weights").agg(weights_note=note)
 
 
 def _member_column(factor: str) -> str | None:

@@ -1,61 +1,66 @@
-"""The variants that could enter each group, with the SQL's verdict on each at each cutoff.
-
-`of_masks` and `of_lists` give
-`mask, gene, variant_id, variant, weight, af, maf, mac, max_maf, member`.
-"""
+"""The variants that could enter each group, and the SQL's verdict on them."""
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
+from rvwarehouse.store.key_sets import KeySet
 from rvwarehouse.store.session import Session
+from rvwarehouse.store.sqltext import quote_name, quote_text
 from rvwarehouse.store.studies import Study
-
-_JUDGED = "select *, internal.is_member(maf, max_maf) as member from ({candidates})"
 
 
 def of_masks(
-    session: Session,
-    studies: Sequence[Study],
-    masks: Sequence[str],
-    cutoffs: Sequence[float],
-    genes: Sequence[str] | None,
+    session: Session, trait: str, masks: Sequence[str], genes: Sequence[str] | None
 ) -> pl.DataFrame:
-    """What the masks list for these genes, or for every gene."""
-    candidates = """
-        select *, unnest($cutoffs::double[]) as max_maf
-        from internal.group_candidates($trait, $masks, $studies)
-    """
-    # One parameter a gene, so that the filter reaches the annotation tables.
-    named = {f"gene{i}": gene for i, gene in enumerate(genes or ())}
-    if genes is not None:
-        candidates += f" where gene in ({', '.join(f'${key}' for key in named) or 'null'})"
+    """`gene, mask, variant_id, variant, weight` of these genes, or of every gene."""
+    # Not through mask_variants, for which DuckDB would bind every mask that there is.
+    union = " union all ".join(
+        f"select {quote_text(mask)} as mask, * from masks.{quote_name(mask)}" for mask in masks
+    )
+    # As constants, so that the filter reaches the annotation tables.
+    among = "true" if genes is None else f"gene in ({', '.join(map(quote_text, genes)) or 'null'})"
     return session.frame(
-        _JUDGED.format(candidates=candidates),
-        masks=list(masks),
-        cutoffs=list(cutoffs),
-        **_scope(studies),
-        **named,
+        f"""
+        select gene, mask, variant_id, variant, max(weight) as weight
+        from ({union}) join internal.sites using (variant)
+        where {among} and (trait is null or trait = $trait)
+        group by all
+        """,
+        trait=trait,
     )
 
 
-def of_lists(session: Session, studies: Sequence[Study], listed: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `listed`, which has at least `variant_id` and `max_maf`."""
-    candidates = """
-        select listed.*, af, maf, mac
-        from listed
-        left join (
-            from internal.pooled_scores($studies)
-            where trait = $trait and variant_id between $first and $last
-        ) using (variant_id)
+def judged(session: Session, studies: Sequence[Study], listed: pl.DataFrame) -> pl.DataFrame:
+    """Add `af, maf, mac, member` to rows of `variant_id` and `max_maf`, as `group_variants` would.
+
+    A variant with no frequency has NaN.
     """
-    return session.frame(
-        _JUDGED.format(candidates=candidates),
-        listed=listed,
-        first=listed["variant_id"].min(),
-        last=listed["variant_id"].max(),
-        **_scope(studies),
-    )
+    ids, cutoff = listed["variant_id"].fill_null(-1).to_numpy(), listed["max_maf"].to_numpy()
+    numbers = {name: np.full(len(ids), np.nan) for name in ("af", "maf", "mac")}
+    member = np.zeros(len(ids), np.bool_)
+    if len(keys := KeySet(ids[ids >= 0])):
+        cutoffs = {f"cutoff{i}": x for i, x in enumerate(np.unique(cutoff).tolist())}
+        verdicts = ", ".join(f"internal.is_member(maf, ${name}) as {name}" for name in cutoffs)
+        found = keys.fetch(
+            session,
+            f"""
+            select variant_id, af, maf, mac, {verdicts} from internal.pooled_scores($studies)
+            where trait = $trait and maf is not null
+            """,
+            **cutoffs,
+            **_scope(studies),
+        )
+        place = np.full(len(keys), -1)
+        place[found["number"]] = np.arange(len(found["number"]))
+        row = np.where(ids >= 0, place[np.searchsorted(keys.ids, ids)], -1)
+        known = np.flatnonzero(row >= 0)
+        for name, values in numbers.items():
+            values[known] = found[name][row[known]]
+        for name, value in cutoffs.items():
+            member[known] |= (cutoff[known] == value) & found[name][row[known]]
+    return listed.hstack([pl.Series(name, x) for name, x in {**numbers, "member": member}.items()])
 
 
 def commoner_than(

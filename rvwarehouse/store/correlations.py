@@ -1,19 +1,21 @@
 """Rebuild dense correlations from a set's sparse pairs and its low-rank term."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.formats.summary import CORRELATION_UNIT
+from rvwarehouse.store.key_sets import Arrays, KeySet
 from rvwarehouse.store.session import Session
 
 Index = NDArray[np.intp]
 Floats = NDArray[np.float64]
 
 _NO_SLOT = -1
+_RANKS = "select cov_id, rank from internal.cov_sets"
 
 
 @dataclass(frozen=True)
@@ -87,78 +89,83 @@ def _look_up(
 def fetch_correlations(
     session: Session,
     cov_ids: Collection[int],
-    ids: NDArray[np.int64],
+    keys: KeySet,
+    ref_after_alt: NDArray[np.bool_],
     members: pl.DataFrame,
-    given: pl.DataFrame,
+    given: pl.DataFrame | None = None,
 ) -> dict[int, Correlations]:
-    """Each set's correlations among the sorted `ids`, complete within each group."""
-    bounds = {"first": int(ids[0]), "last": int(ids[-1]), "cov_ids": list(cov_ids)}
-    variants = session.frame(
-        """
-        select cov_id, variant_id, number, slot, span, loading,
-            if(ref_after_alt = (ref > alt), 1, -1) as sign
-        from internal.cov_variants
-        join wanted using (variant_id)
-        join internal.sites using (variant_id)
-        where variant_id between $first and $last and cov_id in (select unnest($cov_ids::int[]))
-        """,
-        wanted=pl.DataFrame({"variant_id": ids, "number": np.arange(len(ids), dtype=np.int32)}),
-        **bounds,
-    )
-    if variants.is_empty():
+    """Each set's correlations among the keys, complete within each group."""
+    if not cov_ids:
         return {}
-    pairs = session.frame(
-        """
-        select cov_id, number, gap, rest
-        from internal.cov_pairs join wanted using (variant_id)
-        where variant_id between $first and $last and cov_id in (select unnest($cov_ids::int[]))
-            and gap <= max_gap
-        """,
-        wanted=_gaps_needed(variants, members, given),
-        **bounds,
+    in_sets = f"cov_id in ({', '.join(map(str, cov_ids))})"
+    # Column by column, since numpy would get a list as an object a row.
+    rank = max(rank for cov_id, rank in session.stable_rows(_RANKS) if cov_id in cov_ids)
+    loadings = ", ".join(f"coalesce(loading[{i + 1}], 0) as loading{i}" for i in range(rank))
+    variants = keys.fetch(
+        session,
+        f"select variant_id, cov_id, ref_after_alt, slot, span, {loadings} "
+        f"from internal.cov_variants where {in_sets}",
     )
-    pairs_by_set = pairs.partition_by("cov_id", as_dict=True)
-    return {
-        key[0]: _assemble(len(ids), own, pairs_by_set.get(key, pairs.clear()))
-        for key, own in variants.partition_by("cov_id", as_dict=True).items()
-    }
+    variants["sign"] = np.where(
+        variants["ref_after_alt"] == ref_after_alt[variants["number"]], 1, -1
+    )
+    variants["loading"] = np.column_stack([variants[f"loading{i}"] for i in range(rank)])
+    sets = {cov_id: _unpaired(len(keys), own) for cov_id, own in _by_set(variants)}
+    query = f"select variant_id, cov_id, gap, rest from internal.cov_pairs where {in_sets}"
+    limits = _gaps_needed([unpaired for unpaired, _ in sets.values()], keys, members, given)
+    pairs = dict(_by_set(keys.fetch(session, query, limits)))
+    return {cov_id: _paired(*sets[cov_id], pairs.get(cov_id)) for cov_id in sets}
+
+
+def _by_set(rows: Arrays) -> Iterator[tuple[int, Arrays]]:
+    """Each set's rows, in order of `number`."""
+    order = np.argsort(rows["cov_id"].astype(np.int64) << 32 | rows["number"], kind="stable")
+    cov_id = rows["cov_id"][order]
+    for own in np.split(order, np.flatnonzero(cov_id[1:] != cov_id[:-1]) + 1):
+        if own.size:
+            yield int(rows["cov_id"][own[0]]), {name: column[own] for name, column in rows.items()}
+
+
+def _unpaired(size: int, variants: Arrays) -> tuple[Correlations, Floats]:
+    """The low-rank term alone, and the sign that turns each variant to the warehouse's ALT."""
+    number = variants["number"]
+    slot, reach, sign = np.full(size, _NO_SLOT), np.full(size, _NO_SLOT), np.ones(size)
+    slot[number], reach[number] = variants["slot"], variants["slot"] + variants["span"]
+    sign[number] = variants["sign"]
+    loading = np.zeros((size, variants["loading"].shape[1]))
+    loading[number] = variants["loading"] * sign[number, None]
+    starts, partner = np.zeros(size + 1, np.intp), np.zeros(0, np.intp)
+    return Correlations(slot, reach, loading, starts, partner, np.zeros(0)), sign
+
+
+def _paired(unpaired: Correlations, sign: Floats, pairs: Arrays | None) -> Correlations:
+    if pairs is None:
+        return unpaired
+    partner, found = _look_up(unpaired.slot, unpaired.slot[pairs["number"]] + pairs["gap"])
+    first, partner = pairs["number"][found], partner[found]
+    rest = pairs["rest"][found] * CORRELATION_UNIT * sign[first] * sign[partner]
+    starts = np.searchsorted(first, np.arange(len(sign) + 1))
+    return replace(unpaired, starts=starts, partner=partner, rest=rest)
 
 
 def _gaps_needed(
-    variants: pl.DataFrame, members: pl.DataFrame, given: pl.DataFrame
-) -> pl.DataFrame:
+    sets: Collection[Correlations], keys: KeySet, members: pl.DataFrame, given: pl.DataFrame | None
+) -> NDArray[np.int64]:
     """Most of a window lies beyond the gene: fetch no further than a group's last variant."""
-    slot, within = pl.col("slot"), ["group", "cov_id"]
-    slots = variants.lazy().select("cov_id", "variant_id", "number", "slot", "span")
-    placed = members.lazy().join(slots, on="variant_id")
-    gaps = [placed.with_columns(gap=slot.max().over(within) - slot)]
-    if not given.is_empty():
+    number, group = np.searchsorted(keys.ids, members["variant_id"]), members["group"].to_numpy()
+    is_start = np.diff(group, prepend=-1) != 0
+    starts, owner = np.flatnonzero(is_start), np.cumsum(is_start) - 1
+    first = second = np.zeros(0, np.intp)
+    if given is not None:
         # Pair by pair, since a conditioning variant may lie far beyond the window.
-        fixed = given.lazy().join(slots, on="variant_id")
-        gaps += [
-            first.join(second.select(*within, gap="slot"), on=within)
-            .with_columns(pl.col("gap") - slot)
-            .filter(pl.col("gap") <= pl.col("span"))
-            for first, second in ((placed, fixed), (fixed, placed), (fixed, fixed))
-        ]
-    return pl.concat(gaps).group_by("variant_id", "number").agg(max_gap=pl.max("gap")).collect()
-
-
-def _assemble(size: int, variants: pl.DataFrame, pairs: pl.DataFrame) -> Correlations:
-    number = variants["number"].to_numpy()
-    slot, reach, sign = np.full(size, _NO_SLOT), np.full(size, _NO_SLOT), np.ones(size)
-    slot[number] = variants["slot"].to_numpy()
-    reach[number] = slot[number] + variants["span"].to_numpy()
-    sign[number] = variants["sign"].to_numpy()
-    stored = variants["loading"].explode().to_numpy().reshape(len(number), -1)
-    loading = np.zeros((size, stored.shape[1]))
-    loading[number] = stored * sign[number, None]
-
-    first = pairs["number"].to_numpy()
-    partner, found = _look_up(slot, slot[first] + pairs["gap"].to_numpy())
-    kept = np.flatnonzero(found)
-    kept = kept[np.argsort(first[kept], kind="stable")]
-    first, partner = first[kept], partner[kept]
-    rest = pairs["rest"].to_numpy()[kept] * CORRELATION_UNIT * sign[first] * sign[partner]
-    starts = np.searchsorted(first, np.arange(size + 1))
-    return Correlations(slot, reach, loading, starts, partner, rest)
+        everyone = pl.concat(rows["group", "variant_id"] for rows in (members, given))
+        couples = everyone.join(given, on="group")["variant_id", "variant_id_right"].to_numpy().T
+        first, second = np.searchsorted(keys.ids, np.hstack([couples, couples[::-1]]))
+    gaps = np.zeros(len(keys), np.int64)
+    for each in sets:
+        slot = each.slot[number]
+        last = np.minimum(np.maximum.reduceat(slot, starts)[owner], each.reach[number])
+        np.maximum.at(gaps, number, last - slot)
+        near = each.slot[second] <= each.reach[first]
+        np.maximum.at(gaps, first[near], (each.slot[second] - each.slot[first])[near])
+    return gaps

@@ -89,7 +89,7 @@ def _connect(path: Path, *, write: bool, allow_files: bool) -> Session:
         connection = duckdb.connect(path.absolute(), read_only=not write, config=config)
     except duckdb.Error as error:
         raise WarehouseError(_why_not_open(path, str(error), write)) from error
-    return Session(connection)
+    return Session(connection, read_only=not write)
 
 
 def _why_not_open(path: Path, message: str, write: bool) -> str:

@@ -61,6 +61,7 @@ def load_study(
             "cov_sets",
             cov_id=cov_id,
             coverage="windows",
+            rank=loader.rank,
             n_pairs=report.pairs,
             n_pairs_stored=report.pairs_stored,
         )
@@ -119,6 +120,7 @@ class _SegmentLoader:
     ) -> None:
         self.session, self.study_id, self.cov_id, self.report = session, study_id, cov_id, report
         self.chroms_seen: set[str] = set()
+        self.rank = 1
 
     def load(self, segment: Segment) -> None:
         scores = sites.register(self.session, segment.scores).with_columns(
@@ -169,6 +171,7 @@ class _SegmentLoader:
         }
         self.session.append("cov_variants", pl.DataFrame(variants).with_columns(cov_id=self.cov_id))
         self.session.append("cov_pairs", pl.DataFrame(pairs).with_columns(cov_id=self.cov_id))
+        self.rank = max(self.rank, chunk.loadings.shape[1])
         self.report.pairs_stored += len(chunk.rest)
 
 

@@ -34,7 +34,9 @@ class MaskReport:
 
 
 def user_masks(session: Session) -> list[str]:
-    return session.column("select mask from internal.masks order by mask")
+    return [
+        mask for (mask,) in session.stable_rows("select mask from internal.masks order by mask")
+    ]
 
 
 def all_masks(session: Session) -> list[str]:

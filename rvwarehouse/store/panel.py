@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.store.correlations import Correlations, fetch_correlations
+from rvwarehouse.store.key_sets import KeySet
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
@@ -47,32 +48,27 @@ def fetch_panel(
 
     Pairs are fetched only within groups.
     """
-    members = members.select("group", "variant_id")
-    given = members.clear() if given is None else given.select(members.columns)
-    ids = np.unique(pl.concat([members, given])["variant_id"].to_numpy())
-    u, v, ac = np.zeros((3, len(studies), len(ids)))
+    listed = [members] if given is None or given.is_empty() else [members, given]
+    keys = KeySet(np.concatenate([rows["variant_id"].to_numpy() for rows in listed]))
+    u, v, ac = np.zeros((3, len(studies), len(keys)))
     if not u.size:
-        return Panel(studies, ids, u, v, ac, np.zeros_like(ac), [None] * len(studies))
+        return Panel(studies, keys.ids, u, v, ac, np.zeros_like(ac), [None] * len(studies))
     ranks = {study.study_id: rank for rank, study in enumerate(studies)}
-    rows = session.frame(
-        """
-        select study_id, variant_id, usable, u, v, ac, an
-        from internal.study_scores semi join wanted using (variant_id)
-        where variant_id between $first and $last and study_id in (select unnest($studies))
-        """,
-        wanted=pl.DataFrame({"variant_id": ids}),
-        first=int(ids[0]),
-        last=int(ids[-1]),
-        studies=list(ranks),
+    rows = keys.fetch(
+        session,
+        "select variant_id, study_id, ref_after_alt, usable, u, v, ac, an "
+        f"from internal.study_scores where study_id in ({', '.join(map(str, ranks))})",
     )
-    study = rows["study_id"].replace_strict(ranks, return_dtype=pl.Int64).to_numpy()
-    at = (study, np.searchsorted(ids, rows["variant_id"].to_numpy()))
-    an = _alleles_if_absent(session, studies, ids)
+    ref_after_alt = np.zeros(len(keys), np.bool_)
+    ref_after_alt[rows["number"]] = rows["ref_after_alt"]
+    rank = np.zeros(max(ranks) + 1, np.intp)
+    rank[list(ranks)] = list(ranks.values())
+    an = _alleles_if_absent(session, studies, keys.ids)
     for name, array in {"u": u, "v": v, "ac": ac, "an": an}.items():
-        array[at] = (rows[name] * rows["usable"]).to_numpy()
+        array[rank[rows["study_id"]], rows["number"]] = rows[name] * rows["usable"]
     cov_ids = {study.cov_id for study in studies if study.cov_id}
-    sets = fetch_correlations(session, cov_ids, ids, members, given)
-    return Panel(studies, ids, u, v, ac, an, [sets.get(study.cov_id or 0) for study in studies])
+    sets = fetch_correlations(session, cov_ids, keys, ref_after_alt, *listed)
+    return Panel(studies, keys.ids, u, v, ac, an, [sets.get(s.cov_id or 0) for s in studies])
 
 
 def _alleles_if_absent(
@@ -82,10 +78,9 @@ def _alleles_if_absent(
     ranks = {s.study_id: rank for rank, s in enumerate(studies) if s.absent == "reference"}
     if ranks:
         contigs = ids >> 48
-        for study_id, contig_id, count in session.rows(
-            "select study_id, contig_id, alleles from internal.study_contigs "
-            "where study_id in (select unnest($studies))",
-            studies=list(ranks),
+        for study_id, contig_id, count in session.stable_rows(
+            "select study_id, contig_id, alleles from internal.study_contigs"
         ):
-            alleles[ranks[study_id], contigs == contig_id] = count
+            if study_id in ranks:
+                alleles[ranks[study_id], contigs == contig_id] = count
     return alleles

@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, cast
 
 import duckdb
 import polars as pl
+from numpy.typing import NDArray
 
 
 class Session:
     """Keyword arguments are a query's `$parameters`; a frame is visible as a table of its name."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, *, read_only: bool = False) -> None:
         self.connection = connection
+        # Nobody can write to a file that is open for reading, so answers can be kept.
+        self._answers: dict[str, list[tuple[Any, ...]]] | None = {} if read_only else None
 
     def close(self) -> None:
         self.connection.close()
@@ -25,6 +28,21 @@ class Session:
     def frame(self, query: str, /, **arguments: object) -> pl.DataFrame:
         with self._bound(arguments) as parameters:
             return pl.DataFrame(self.connection.sql(query, params=parameters).to_arrow_table())
+
+    def arrays(self, query: str, /, **arguments: object) -> dict[str, NDArray[Any]]:
+        """Numbers with no nulls. This plans the query once, where `frame` does so twice."""
+        with self._bound(arguments) as parameters:
+            return cast(
+                dict[str, NDArray[Any]], self.connection.execute(query, parameters).fetchnumpy()
+            )
+
+    def stable_rows(self, query: str) -> list[tuple[Any, ...]]:
+        """As `rows`, for a small query that reads no variable and is asked again and again."""
+        if self._answers is None:
+            return self.rows(query)
+        if query not in self._answers:
+            self._answers[query] = self.rows(query)
+        return self._answers[query]
 
     def rows(self, query: str, /, **arguments: object) -> list[tuple[Any, ...]]:
         with self._bound(arguments) as parameters:
@@ -62,6 +80,7 @@ class Session:
         """Another connection to the same database, with SQL variables of its own."""
         with self.connection.cursor() as cursor:
             session = Session(cursor)
+            session._answers = self._answers
             for name, value in variables.items():
                 if value is not None:
                     session.run(f"set variable {name} = $value", value=value)

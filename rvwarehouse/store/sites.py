@@ -15,7 +15,7 @@ _HUMAN = {chrom: rank for rank, chrom in enumerate([*map(str, range(1, 23)), "X"
 
 
 def contig_ids(session: Session) -> dict[str, int]:
-    return _HUMAN | dict(session.rows("select chrom, contig_id from internal.contigs"))
+    return _HUMAN | dict(session.stable_rows("select chrom, contig_id from internal.contigs"))
 
 
 def key_range(session: Session, chrom: str, start: int, end: int | None) -> tuple[int, int]:

@@ -22,7 +22,7 @@ class Study:
 
 
 def load_all(session: Session) -> list[Study]:
-    rows = session.rows(
+    rows = session.stable_rows(
         "select study_id, study, trait, trait_type, absent, n, cov_id "
         "from internal.studies order by trait, study"
     )

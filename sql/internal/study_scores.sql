@@ -4,6 +4,7 @@ select
     scores.study_id,
     scores.variant_id,
     sites.variant,
+    sites.ref > sites.alt as ref_after_alt,
     scores.ref_after_alt != (sites.ref > sites.alt) as swapped,
     scores.n,
     case when swapped then scores.an - scores.ac else scores.ac end as ac,

@@ -6,7 +6,6 @@ import pytest
 from polars.testing import assert_frame_equal
 from scipy.stats import cauchy, chi2
 
-from rvwarehouse.analysis import scan
 from rvwarehouse.stats import TESTS
 from tests.analysis import individuals
 
@@ -145,5 +144,5 @@ def test_batch_size_changes_no_follow_up(loaded, monkeypatch):
     options = {"all": True, "trait": "LDL", "condition": "auto", "condition_p": 0.2}
     options |= {"by_study": True, "leave_out": "variant", "top_variant": True}
     whole = loaded.test(**options)
-    monkeypatch.setattr(scan, "BATCH_BUDGET", 1)
+    monkeypatch.setattr("rvwarehouse.analysis.listing.BATCH_BUDGET", 1)
     assert_frame_equal(loaded.test(**options), whole)
