@@ -15,7 +15,7 @@ MAX_LINE_BYTES = 256 << 20
 
 _PEEK_BYTES = 32 << 10
 _GZIP_MAGIC = b"\x1f\x8b"
-_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _ZIP_MAGIC = b"PK\x03\x04"
 _UTF8_BOM = b"\xef\xbb\xbf"
 _UNREAD_KINDS = {
@@ -34,7 +34,7 @@ class _MeteredFile:
 
     def read(self, size: int = -1) -> bytes:
         data = self._file.read(size)
-        self.tail = (self.tail + data[-len(_BGZF_END) :])[-len(_BGZF_END) :]
+        self.tail = (self.tail + data[-len(BGZF_END) :])[-len(BGZF_END) :]
         if data and self._on_bytes:
             self._on_bytes(len(data))
         return data
@@ -69,7 +69,7 @@ def read_blocks(
 def _decompress(
     path: Path, file: BufferedReader, on_bytes: Progress | None, size: int
 ) -> Iterator[bytes]:
-    start = file.peek(len(_BGZF_END))
+    start = file.peek(len(BGZF_END))
     for magic, kind in _UNREAD_KINDS.items():
         if start.startswith(magic):
             raise InputError(path, f"the file is {kind}; give it plain, gzipped or bgzipped")
@@ -78,8 +78,8 @@ def _decompress(
     stream = igzip.open(source) if is_gzip else source  # type: ignore[no-untyped-call]
     while block := stream.read(size):
         yield block
-    is_bgzf = start[:4] == _BGZF_END[:4] and start[12:14] == b"BC"
-    if is_bgzf and source.tail != _BGZF_END:
+    is_bgzf = start[:4] == BGZF_END[:4] and start[12:14] == b"BC"
+    if is_bgzf and source.tail != BGZF_END:
         raise InputError(path, "the file is truncated: it lacks BGZF's end block")
 
 

@@ -18,6 +18,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.errors import UsageError
+
 CORRELATION_UNIT = 1e-6
 
 TraitType = Literal["quantitative", "binary"]
@@ -99,3 +101,8 @@ class StudySummary:
     cov_files: tuple[Path, ...]  # empty for scores alone
     segments: Iterator[Segment]
     log: ReadLog
+
+
+def check_trait_name(trait: str) -> None:
+    if not trait or not trait.isprintable() or "/" in trait or "\\" in trait:
+        raise UsageError(f"The trait name {trait!r} cannot be part of a file name.")

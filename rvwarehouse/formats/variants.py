@@ -41,14 +41,14 @@ def canonicalize(frame: pl.DataFrame) -> pl.DataFrame:
     )
     if padded.is_empty():
         return frame
-    refs, alts = zip(*map(_trim_shared_tail, padded["ref"], padded["alt"]), strict=True)
+    refs, alts = zip(*map(trim_shared_tail, padded["ref"], padded["alt"]), strict=True)
     return frame.with_columns(
         frame["ref"].clone().scatter(padded["_row"], refs),
         frame["alt"].clone().scatter(padded["_row"], alts),
     )
 
 
-def _trim_shared_tail(ref: str, alt: str) -> tuple[str, str]:
+def trim_shared_tail(ref: str, alt: str) -> tuple[str, str]:
     shared = 0
     while shared < min(len(ref), len(alt)) - 1 and ref[-1 - shared] == alt[-1 - shared]:
         shared += 1

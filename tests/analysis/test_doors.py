@@ -146,9 +146,9 @@ def test_the_functions_obey_the_connections_qc_limits(loaded, consortium):
 def test_each_group_is_computed_once(loaded, consortium, monkeypatch, query):
     computed, run = [], sql_functions.test_batch
 
-    def counting(session, studies, groups, *rest):
-        computed.append(groups.labels.height)
-        return run(session, studies, groups, *rest)
+    def counting(session, studies, listing, *rest):
+        computed.append(listing.genes.height)
+        return run(session, studies, listing, *rest)
 
     monkeypatch.setattr(sql_functions, "test_batch", counting)
     assert loaded.sql(query).height == len(consortium.genes)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from rvwarehouse.errors import UsageError
+from rvwarehouse.formats.summary import check_trait_name
 
 SUFFIX = ".rvw.parquet"
 
@@ -44,6 +44,5 @@ SCHEMA = pa.schema(SCORES | COVARIANCES)
 
 def bundle_path(prefix: Path, trait: str) -> Path:
     """The bundle of a study's trait."""
-    if not trait or not trait.isprintable() or "/" in trait or "\\" in trait:
-        raise UsageError(f"The trait name {trait!r} cannot be part of a file name.")
+    check_trait_name(trait)
     return Path(f"{prefix}.{trait}{SUFFIX}")

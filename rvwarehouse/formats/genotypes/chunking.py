@@ -14,7 +14,7 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genotypes.model import GenotypeChunk
 from rvwarehouse.formats.genotypes.regions import Selection, region_name
 from rvwarehouse.formats.summary import ReadLog
-from rvwarehouse.formats.variants import _trim_shared_tail
+from rvwarehouse.formats.variants import trim_shared_tail
 from rvwarehouse.wording import counted
 
 CHUNK_VARIANTS, CHUNK_VALUES = 512, 2_000_000
@@ -126,7 +126,7 @@ def _split(sites: Iterable[Site], log: ReadLog) -> Iterator[tuple[_Variant, Call
             if fault := _fault(ref, alt):
                 log.set_aside[fault] += 1
                 continue
-            ref, alt = _trim_shared_tail(ref, alt)
+            ref, alt = trim_shared_tail(ref, alt)
             yield _Variant(site.chrom, site.pos, ref, alt, rsid, site.is_dosage), calls
 
 

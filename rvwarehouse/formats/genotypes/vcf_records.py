@@ -12,7 +12,7 @@ import numpy as np
 import pysam
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import _BGZF_END, line_blocks, read_blocks
+from rvwarehouse.formats.compressed import BGZF_END, line_blocks, read_blocks
 from rvwarehouse.formats.genotypes.chunking import OrderCheck
 from rvwarehouse.formats.genotypes.regions import Selection, chromosome
 from rvwarehouse.formats.summary import ReadLog
@@ -207,9 +207,9 @@ def _index(
 def _check_end_block(path: Path) -> None:
     """At the start and not hours later, and also for a reader that never gets to the end."""
     with path.open("rb") as file:
-        start = file.read(len(_BGZF_END))
+        start = file.read(len(BGZF_END))
         file.seek(-len(start), os.SEEK_END)
-        if start[:4] == _BGZF_END[:4] and start[12:14] == b"BC" and file.read() != _BGZF_END:
+        if start[:4] == BGZF_END[:4] and start[12:14] == b"BC" and file.read() != BGZF_END:
             raise InputError(path, "the file is truncated: it lacks BGZF's end block")
 
 

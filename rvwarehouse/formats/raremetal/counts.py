@@ -77,7 +77,8 @@ def _without_dosage_placeholders(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(
         is_dosage=((genotyped() == 0) & has_calls).fill_null(False)
     ).with_columns(
-        pl.when(~is_dosage).then(pl.col("hwe_p", "n_hom")),
+        pl.when(~is_dosage | (pl.col("hwe_p") != 1)).then("hwe_p"),
+        pl.when(~is_dosage).then("n_hom"),
         pl.when(~is_dosage | is_scored).then("call_rate"),
     )
 

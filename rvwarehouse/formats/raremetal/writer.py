@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.raremetal.indexed import indexed_file
 from rvwarehouse.formats.raremetal.score_text import (
     column_line,
@@ -18,7 +17,7 @@ from rvwarehouse.formats.raremetal.score_text import (
     score_table,
     six_digits,
 )
-from rvwarehouse.formats.summary import StudyHeader
+from rvwarehouse.formats.summary import StudyHeader, check_trait_name
 
 # Readers tell the layout by these lines, so they name the format and not this program.
 _FORMAT_LINES = ["##ProgramName=RareMetalWorker", "##Version=4.15.1"]
@@ -90,11 +89,6 @@ class StudyWriter:
         chi2 = np.sort(np.concatenate(self._chi2))
         inflation = chi2[len(chi2) // 2] / _NULL_MEDIAN_CHI2 if len(chi2) else None
         self._write_scores(f"#Genomic control for additive model is: {_numbers(inflation)}\n")
-
-
-def check_trait_name(trait: str) -> None:
-    if not trait or not trait.isprintable() or "/" in trait or "\\" in trait:
-        raise UsageError(f"The trait name {trait!r} cannot be part of a file name.")
 
 
 def study_paths(prefix: Path, trait: str) -> tuple[Path, Path]:
