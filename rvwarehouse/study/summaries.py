@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from rvwarehouse.errors import RvwError, UsageError
 from rvwarehouse.formats.bundle import bundle_path
 from rvwarehouse.formats.genotypes.model import GenotypeChunk
-from rvwarehouse.formats.raremetal.writer import check_trait_name, study_paths
+from rvwarehouse.formats.raremetal.writer import study_paths
+from rvwarehouse.formats.summary import check_trait_name
 from rvwarehouse.formats.variants import MAX_POSITION
 from rvwarehouse.study.batches import InheritanceRule, batches
 from rvwarehouse.study.null_model import NullModel
