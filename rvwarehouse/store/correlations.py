@@ -1,89 +1,18 @@
-"""Rebuild dense correlations from a set's sparse pairs and its low-rank term."""
+"""Fetch each set's sparse pairs and low-rank term for a batch of variants."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.formats.summary import CORRELATION_UNIT
+from rvwarehouse.store.dense_correlations import NO_SLOT, Correlations, Floats, look_up
 from rvwarehouse.store.key_sets import Arrays, KeySet
 from rvwarehouse.store.session import Session
 
-Index = NDArray[np.intp]
-Floats = NDArray[np.float64]
-
-_NO_SLOT = -1
 _RANKS = "select cov_id, rank from internal.cov_sets"
-
-
-@dataclass(frozen=True)
-class Correlations:
-    """One set's correlations among a batch of variants, on the warehouse's ALT alleles.
-
-    Methods take stacks of variant numbers, (groups, variants), with no repeat within a group.
-    """
-
-    slot: NDArray[np.int64]
-    reach: NDArray[np.int64]  # the last slot whose correlation with the variant is known
-    loading: Floats  # (variants, rank)
-    # Compressed rows: variant i is paired with partner[starts[i] : starts[i + 1]].
-    starts: Index
-    partner: Index
-    rest: Floats
-
-    @property
-    def covered(self) -> NDArray[np.bool_]:
-        return np.asarray(self.slot != _NO_SLOT)
-
-    def covariances(
-        self, rows: Index, columns: Index, row_sd: Floats, column_sd: Floats
-    ) -> tuple[Floats, NDArray[np.bool_]]:
-        """V as (groups, rows, columns), and which of its pairs are unknown and were set to 0."""
-        v = self._between(rows, columns)
-        v *= row_sd[:, :, None]
-        v *= column_sd[:, None, :]
-        unknown = ~self._known(rows, columns)
-        unknown &= (row_sd > 0)[:, :, None] & (column_sd > 0)[:, None, :]
-        v[unknown] = 0
-        return v, unknown
-
-    def _between(self, rows: Index, columns: Index) -> Floats:
-        r = -self.loading[rows] @ self.loading[columns].transpose(0, 2, 1)
-        group, i, j, rest = self._stored_pairs(rows, columns)
-        r[group, i, j] += rest
-        if columns is not rows:
-            group, i, j, rest = self._stored_pairs(columns, rows)
-        r[group, j, i] += rest
-        r[rows[:, :, None] == columns[:, None, :]] = 1
-        return r
-
-    def _known(self, rows: Index, columns: Index) -> NDArray[np.bool_]:
-        forward = self.slot[columns][:, None, :] <= self.reach[rows][:, :, None]
-        return forward & (self.slot[rows][:, :, None] <= self.reach[columns][:, None, :])
-
-    def _stored_pairs(self, rows: Index, columns: Index) -> tuple[Index, Index, Index, Floats]:
-        """The pairs stored under a row's variant whose partner is a column of the same group."""
-        flat = rows.ravel()
-        counts = self.starts[flat + 1] - self.starts[flat]
-        owner = np.repeat(np.arange(flat.size), counts)
-        entry = np.arange(owner.size) + (self.starts[flat] - np.cumsum(counts) + counts)[owner]
-        group, i = np.divmod(owner, rows.shape[1])
-
-        # One sorted list of (group, variant) finds the partners of all groups at once.
-        keys = (np.arange(len(columns))[:, None] * len(self.slot) + columns).ravel()
-        place, found = _look_up(keys, group * len(self.slot) + self.partner[entry])
-        return group[found], i[found], place[found] % columns.shape[1], self.rest[entry[found]]
-
-
-def _look_up(
-    keys: NDArray[np.integer], wanted: NDArray[np.integer]
-) -> tuple[Index, NDArray[np.bool_]]:
-    """Where each wanted value is in `keys`, and whether it is there at all."""
-    order = np.argsort(keys, kind="stable")
-    place = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
-    return place, keys[place] == wanted
 
 
 def fetch_correlations(
@@ -129,7 +58,7 @@ def _by_set(rows: Arrays) -> Iterator[tuple[int, Arrays]]:
 def _unpaired(size: int, variants: Arrays) -> tuple[Correlations, Floats]:
     """The low-rank term alone, and the sign that turns each variant to the warehouse's ALT."""
     number = variants["number"]
-    slot, reach, sign = np.full(size, _NO_SLOT), np.full(size, _NO_SLOT), np.ones(size)
+    slot, reach, sign = np.full(size, NO_SLOT), np.full(size, NO_SLOT), np.ones(size)
     slot[number], reach[number] = variants["slot"], variants["slot"] + variants["span"]
     sign[number] = variants["sign"]
     loading = np.zeros((size, variants["loading"].shape[1]))
@@ -141,7 +70,7 @@ def _unpaired(size: int, variants: Arrays) -> tuple[Correlations, Floats]:
 def _paired(unpaired: Correlations, sign: Floats, pairs: Arrays | None) -> Correlations:
     if pairs is None:
         return unpaired
-    partner, found = _look_up(unpaired.slot, unpaired.slot[pairs["number"]] + pairs["gap"])
+    partner, found = look_up(unpaired.slot, unpaired.slot[pairs["number"]] + pairs["gap"])
     first, partner = pairs["number"][found], partner[found]
     rest = pairs["rest"][found] * CORRELATION_UNIT * sign[first] * sign[partner]
     starts = np.searchsorted(first, np.arange(len(sign) + 1))

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rvwarehouse.store.correlations import Correlations, fetch_correlations
+from rvwarehouse.store.correlations import fetch_correlations
+from rvwarehouse.store.dense_correlations import Correlations
 from rvwarehouse.store.key_sets import KeySet
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
