@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint format
+.PHONY: demo test verify lint format
 
 demo: $(VENV)/.installed
 	$(BIN)/rvw demo
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto
+
+verify: $(VENV)/.installed-dev
+	$(BIN)/python -m verification --size full --figures docs/figures
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
