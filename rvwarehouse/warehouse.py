@@ -12,5 +12,6 @@ from rvwarehouse.api.upkeep import Upkeep
 class Warehouse(Studies, Annotations, Masks, Analyses, Queries, Runs, Upkeep):
     """A warehouse file, opened read-only on first use. Methods that change it lock it meanwhile.
 
-    SQL cannot read or write other files unless `allow_files` is true.
+    SQL cannot read or write other files unless `allow_files` is true. `threads` and `memory`
+    (bytes, or a size such as "2GB") default to what the process is allowed.
     """

@@ -4,21 +4,34 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
+from rvwarehouse.resources import Resources, Size
+from rvwarehouse.store.database import explaining_memory
 from rvwarehouse.store.handle import Handle
 
 File = str | PathLike[str]
 
 
 class WarehouseFile:
-    def __init__(self, path: File = "warehouse.duckdb", *, allow_files: bool = False) -> None:
+    def __init__(
+        self,
+        path: File = "warehouse.duckdb",
+        *,
+        allow_files: bool = False,
+        threads: int | None = None,
+        memory: Size | None = None,
+    ) -> None:
         self.path = Path(path).expanduser()
-        self._file = Handle(self.path, allow_files)
+        self.resources = Resources.of(threads, memory)
+        self._file = Handle(self.path, allow_files, self.resources)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.close()
+        if isinstance(error, Exception):
+            with explaining_memory(self.resources):
+                raise error
 
     def __repr__(self) -> str:
         return f"Warehouse({str(self.path)!r})"

@@ -101,5 +101,6 @@ _group("runs", "Saved analyses.", runs.list_, runs.show, runs.diff, runs.drop)
 
 def main() -> None:
     # The matrices are small, and BLAS threads that spin between them only burn CPU time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for blas in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[blas] = "1"
     app()

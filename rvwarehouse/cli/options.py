@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
@@ -51,10 +52,40 @@ MinHweP = Annotated[
 ]
 
 
-def warehouse(db: Path, *, allow_files: bool = False) -> "Warehouse":
+def _bound_libraries(threads: int | None) -> int | None:
+    """polars and Arrow size their thread pools once, from the environment."""
+    if threads is not None and "polars" not in sys.modules:
+        pools = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "ARROW_IO_THREADS")
+        os.environ.update(dict.fromkeys(pools, str(threads)))
+    return threads
+
+
+Threads = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        metavar="N",
+        envvar="RVW_THREADS",
+        callback=_bound_libraries,
+        help="Cores to use. Default: all that this process is allowed.",
+    ),
+]
+Memory = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SIZE",
+        envvar="RVW_MEMORY",
+        help="Memory to stay within, as 2GB. Default: all that this process is allowed.",
+    ),
+]
+
+
+def warehouse(
+    db: Path, *, allow_files: bool = False, threads: int | None = None, memory: str | None = None
+) -> "Warehouse":
     from rvwarehouse.warehouse import Warehouse
 
-    return Warehouse(db, allow_files=allow_files)
+    return Warehouse(db, allow_files=allow_files, threads=threads, memory=memory)
 
 
 def split(values: Iterable[str] | None) -> list[str] | None:

@@ -1,15 +1,22 @@
 """Open a warehouse file, and say what is wrong when it cannot be opened."""
 
+import os
 import re
+import tempfile
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.atomic import atomic_path
+from rvwarehouse.resources import Resources, as_size
 from rvwarehouse.store import schema
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import quote_name
+from rvwarehouse.store.sqltext import quote_name, quote_text
 from rvwarehouse.version import __version__
 
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
@@ -19,12 +26,32 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 }
 # DuckDB names a database after its file, and cannot tell it from a schema of the same name.
 _RESERVED_STEMS = ("internal", "masks")
+_SPILL_TOKEN = os.urandom(8).hex()
+_SETTING_UP = threading.Lock()
 
 
-def open_warehouse(path: Path, *, write: bool = False, allow_files: bool = False) -> Session:
+class OutOfMemoryError(WarehouseError):
+    """The work does not fit in the memory that was given."""
+
+
+@contextmanager
+def explaining_memory(resources: Resources) -> Iterator[None]:
+    """DuckDB's own message advises settings that users cannot reach."""
+    try:
+        yield
+    except (duckdb.OutOfMemoryException, MemoryError) as error:
+        fewer = f", or fewer --threads than {resources.threads}" if resources.threads > 1 else ""
+        raise OutOfMemoryError(
+            f"This needs more memory than {as_size(resources.memory)}. Give more --memory{fewer}."
+        ) from error
+
+
+def open_warehouse(
+    path: Path, resources: Resources, *, write: bool = False, allow_files: bool = False
+) -> Session:
     """Open an existing warehouse, bringing it up to date if it is from an earlier release."""
     _check_is_duckdb(path)
-    session = _connect(path, write=write, allow_files=allow_files)
+    session = _connect(path, resources, write=write, allow_files=allow_files)
     try:
         _check_format(path, schema.stored_format(session))
         if schema.is_current(session):
@@ -36,18 +63,18 @@ def open_warehouse(path: Path, *, write: bool = False, allow_files: bool = False
         session.close()
         raise
     session.close()
-    open_warehouse(path, write=True).close()
-    return _connect(path, write=False, allow_files=allow_files)
+    open_warehouse(path, resources, write=True).close()
+    return _connect(path, resources, write=False, allow_files=allow_files)
 
 
-def create_warehouse(path: Path) -> None:
+def create_warehouse(path: Path, resources: Resources) -> None:
     """An empty warehouse, which appears only when complete."""
     _check_name(path)
     if not path.parent.is_dir():
         raise WarehouseError(f"{path} cannot be created: there is no folder {path.parent}.")
     with atomic_path(path) as scratch:
         scratch.unlink(missing_ok=True)  # DuckDB refuses an empty file
-        session = _connect(scratch, write=True, allow_files=False)
+        session = _connect(scratch, resources, write=True, allow_files=False)
         with session.connection:
             schema.upgrade(session)
 
@@ -83,13 +110,30 @@ def warehouse_on(session: Session) -> str:
     return name
 
 
-def _connect(path: Path, *, write: bool, allow_files: bool) -> Session:
-    config = _CONFIG | {"enable_external_access": allow_files}
+def _connect(path: Path, resources: Resources, *, write: bool, allow_files: bool) -> Session:
+    # A process's connections to one file share their settings. DuckDB refuses one whose `config`
+    # differs, which keeps those that may reach other files apart from those that may not.
+    config = _CONFIG | {"custom_user_agent": f"rvwarehouse allow_files={allow_files}"}
     try:
         connection = duckdb.connect(path.absolute(), read_only=not write, config=config)
     except duckdb.Error as error:
         raise WarehouseError(_why_not_open(path, str(error), write)) from error
-    return Session(connection, read_only=not write)
+    connection.execute(
+        f"set threads = {resources.threads:d}; set memory_limit = '{resources.database_memory:d}B'"
+    )
+    session = Session(connection, read_only=not write)
+    with _SETTING_UP:  # once files are out of reach, the folder can no longer be changed
+        if not write and session.value("select current_setting('enable_external_access')"):
+            session.run(f"set temp_directory = {quote_text(str(_spill_folder(path)))}")
+        if not allow_files:
+            session.run("set enable_external_access = false")
+    return session
+
+
+def _spill_folder(path: Path) -> Path:
+    """Not beside a warehouse that others read. DuckDB makes it when it must, and removes it."""
+    file = zlib.crc32(bytes(path.resolve()))
+    return Path(tempfile.gettempdir(), f"rvw-spill-{_SPILL_TOKEN}-{os.getpid()}-{file:x}")
 
 
 def _why_not_open(path: Path, message: str, write: bool) -> str:

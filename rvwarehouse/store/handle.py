@@ -7,30 +7,34 @@ from pathlib import Path
 import duckdb
 
 from rvwarehouse.errors import WarehouseError
+from rvwarehouse.resources import Resources
 from rvwarehouse.store import comments
-from rvwarehouse.store.database import create_warehouse, open_warehouse
+from rvwarehouse.store.database import create_warehouse, explaining_memory, open_warehouse
 from rvwarehouse.store.session import Session
 
 
 class Handle:
     """Many processes may read at once, so the write lock is held no longer than it must be."""
 
-    def __init__(self, path: Path, allow_files: bool) -> None:
-        self.path, self._allow_files = path, allow_files
+    def __init__(self, path: Path, allow_files: bool, resources: Resources) -> None:
+        self.path, self._allow_files, self.resources = path, allow_files, resources
         self._reader: Session | None = None
 
     def reader(self) -> Session:
         if self._reader is None:
-            self._reader = open_warehouse(self.path, allow_files=self._allow_files)
+            self._reader = open_warehouse(self.path, self.resources, allow_files=self._allow_files)
         return self._reader
 
     @contextmanager
     def writer(self) -> Iterator[Session]:
         """The file open for writing, with no transaction begun."""
         self.close()
-        session = open_warehouse(self.path, write=True, allow_files=self._allow_files)
+        session = open_warehouse(
+            self.path, self.resources, write=True, allow_files=self._allow_files
+        )
         try:
-            yield session
+            with explaining_memory(self.resources):
+                yield session
         finally:
             session.close()
 
@@ -39,7 +43,7 @@ class Handle:
         """One transaction. If it fails the warehouse is as it was, even if that is absent."""
         created = create and not self.path.exists()
         if created:
-            create_warehouse(self.path)
+            create_warehouse(self.path, self.resources)
         try:
             with self.writer() as session, session.transaction():
                 yield session
