@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios within one run: `python -m benchmarks.NAME`."""
+"""Speed and memory, as ratios within one run: `python -m benchmarks [CASE...]`."""

@@ -2,13 +2,15 @@
 
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import cyvcf2
 import numpy as np
 import pysam
+
+from benchmarks.measuring import cpu_seconds
 
 VARIANTS_PER_GENE = 40
 GENE_LENGTH, MEAN_GENE_SPACING = 20_000, 130_000
@@ -73,12 +75,7 @@ def main(variants: int = 5000) -> None:
         read_chunks(path)  # imports are not what is measured
         for people in (10_000, 100_000):
             write_vcf(path, people, variants)
-            seconds = []
-            for reader in (read_only, read_chunks):
-                start = time.process_time()
-                reader(path)
-                seconds.append(time.process_time() - start)
-            bare, ours = seconds
+            bare, ours = (cpu_seconds(partial(read, path)) for read in (read_only, read_chunks))
             print(f"{people:>7,} people: loop {bare:.2f} s, reader {ours:.2f} s, {ours / bare:.2f}")
 
 

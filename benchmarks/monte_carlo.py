@@ -1,6 +1,5 @@
 """What a Monte-Carlo p-value costs: CPU time against numpy's own normals, and peak memory."""
 
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +7,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.measuring import cpu_seconds
 from rvwarehouse.stats import Sampling, Stack, Tuning, burden, monte_carlo_p, skat, vt
 
 VARIANTS = 20
@@ -45,9 +45,7 @@ def least_cpu_seconds(jobs: dict[str, Callable[[int], None]]) -> dict[str, float
     least = dict.fromkeys(jobs, np.inf)
     for _ in range(ROUNDS):
         for name, job in jobs.items():
-            start = time.process_time()
-            job(TIMED_DRAWS)
-            least[name] = min(least[name], time.process_time() - start)
+            least[name] = min(least[name], cpu_seconds(partial(job, TIMED_DRAWS)))
     return least
 
 

@@ -5,20 +5,13 @@ Give it a folder of S*.score.txt.gz, their covariance files, and annotations.tsv
 
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
+from benchmarks.measuring import cpu_seconds
 from rvwarehouse import Warehouse
 
 MOST_OF_INGEST = 0.1
 MASK = "is_lof or consequence = 'missense_variant'"
-
-
-def cpu_seconds(job: Callable[[], object]) -> float:
-    start = time.process_time()
-    job()
-    return time.process_time() - start
 
 
 def main(folder: Path) -> int:

@@ -1,19 +1,14 @@
 """What a score file costs to read, by size and with or without its index: CPU time and memory."""
 
 import random
-import resource
-import sys
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 import pysam
 
+from benchmarks.measuring import in_new_process, own_peak_mb
 from rvwarehouse.formats.annotations.model import ReadOptions
 from rvwarehouse.formats.annotations.scores import read_scores
 
@@ -67,13 +62,7 @@ def measure(path: Path, rows: int, step: int) -> tuple[float, float]:
     assert file is not None
     assert sum(map(len, file.chunks(sites))) == len(sites)
     assert not file.warnings
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time() - started, peak / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+    return time.process_time() - started, own_peak_mb()
 
 
 def main() -> None:

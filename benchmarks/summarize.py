@@ -1,6 +1,5 @@
 """From a VCF to a bundle, beside a bare loop over the same VCF with cyvcf2."""
 
-import resource
 import sys
 import tempfile
 import time
@@ -12,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.genotypes import read_only, write_vcf
+from benchmarks.measuring import own_peak_mb
 from rvwarehouse.formats.genotypes import open_vcf
 from rvwarehouse.study.fitting import fit
 from rvwarehouse.study.scores import DEFAULT_WINDOW
@@ -45,12 +45,7 @@ def measure(vcf: Path, task: str) -> tuple[float, float, float]:
             read_only(vcf)
         else:
             size = summarize(vcf)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return (
-        time.process_time() - start,
-        peak / (1e6 if sys.platform == "darwin" else 1e3),
-        size / 1e6,
-    )
+    return time.process_time() - start, own_peak_mb(), size / 1e6
 
 
 def main(variants: int = 20_000) -> None:
