@@ -8,12 +8,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from rvwarehouse import Warehouse
-from rvwarehouse.analysis import sql_functions
+from rvwarehouse.analysis import sql_calls
 from rvwarehouse.analysis.results import RESULT_SCHEMA
 from rvwarehouse.errors import QueryError, UnknownNameError
 from tests.analysis import individuals
 
-NUMBERS = [name for name in sql_functions.STRUCT_SCHEMA if name in RESULT_SCHEMA and name != "note"]
+NUMBERS = [name for name in sql_calls.STRUCT_SCHEMA if name in RESULT_SCHEMA and name != "note"]
 
 
 def assert_same(found, expected, columns=NUMBERS):
@@ -144,13 +144,13 @@ def test_the_functions_obey_the_connections_qc_limits(loaded, consortium):
     ids=["unnest", "having", "filter", "unnest-and-filter", "fields"],
 )
 def test_each_group_is_computed_once(loaded, consortium, monkeypatch, query):
-    computed, run = [], sql_functions.test_batch
+    computed, run = [], sql_calls.test_fetched
 
-    def counting(session, studies, listing, *rest):
-        computed.append(listing.genes.height)
-        return run(session, studies, listing, *rest)
+    def counting(*arguments):
+        computed.append((rows := run(*arguments)).height)
+        return rows
 
-    monkeypatch.setattr(sql_functions, "test_batch", counting)
+    monkeypatch.setattr(sql_calls, "test_fetched", counting)
     assert loaded.sql(query).height == len(consortium.genes)
     assert sum(computed) == len(consortium.genes)
 
@@ -236,3 +236,18 @@ def test_unknown_names_get_the_nearest(loaded, rvw, options, message):
 def test_bad_arguments_in_sql(loaded, function, message):
     with pytest.raises(QueryError, match=message):
         loaded.sql(f"select {function}")
+
+
+def test_the_tests_of_one_query_share_a_fetch_only_where_they_may(loaded, consortium, monkeypatch):
+    fetches, run = [], sql_calls.fetch
+    monkeypatch.setattr(sql_calls, "fetch", lambda *given: fetches.append(1) or run(*given))
+    calls = [
+        "rv_burden('LDL', $1).p",
+        "rv_skat('LDL', $1).p",
+        "rv_skat('HDL', $1).p",
+        "rv_skat('HDL', $1, studies := ['A']).p",
+    ]
+    members = [consortium.genes["PLAIN"]]
+    together = loaded.sql(f"select {', '.join(calls)}", members).row(0)
+    assert len(fetches) == 3
+    assert together == tuple(loaded.sql(f"select {call}", members).item() for call in calls)
