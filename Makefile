@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test verify lint format
+.PHONY: demo test bench verify lint format
 
 demo: $(VENV)/.installed
 	$(BIN)/rvw demo
@@ -13,6 +13,12 @@ test: $(VENV)/.installed-dev
 
 verify: $(VENV)/.installed-dev
 	$(BIN)/python -m verification --size full --figures docs/figures
+
+# For example: make bench CASES="array exome" RAREMETAL=bin/raremetal
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks $(strip $(CASES) $(SIZE:%=--size %) $(RAREMETAL:%=--raremetal %) \
+		$(PEER_GENES:%=--peer-genes %) $(ARRAY:%=--array %) $(EXOME:%=--exome %) \
+		$(WORK:%=--work %) $(JSON:%=--json %))
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -58,7 +58,7 @@ def _parse(words: list[str] | None) -> argparse.Namespace:
     for name in SHAPES:
         add(f"--{name}", type=_workload, metavar="FOLDER", help=f"use this {name} workload")
     add("--work", type=Path, metavar="FOLDER", help="keep workloads and outputs here")
-    add("--json", type=Path, metavar="FILE", default="build/bench.json", help="%(default)s")
+    add("--json", type=Path, metavar="FILE", default="dist/bench.json", help="%(default)s")
     options = parser.parse_args(words)
     if unknown := [name for name in options.cases if name not in CASES]:
         parser.error(f"there is no case {unknown[0]}; choose from {', '.join(CASES)}")

@@ -111,8 +111,8 @@ def more_studies(bench: Bench) -> Figures:
 
 
 def large_gene(bench: Bench) -> Figures:
-    cost = _run_module(bench, "large_gene", bench.size.large_gene)
-    work = f"One gene of {bench.size.large_gene:,} variants, peak memory"
+    cost = _run_module(bench, "large_gene", "--variants", bench.size.large_gene)
+    work = f"One gene of {bench.size.large_gene:,} variants, peak memory of ingest and tests"
     yield Figure(work, cost.peak_mb, "at most", 4000, "MB")
 
 
