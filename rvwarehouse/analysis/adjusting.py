@@ -40,9 +40,8 @@ def adjust(panel: Panel, study: int, index: Index, given: Index, u: Floats, v: F
         n = panel.studies[study].n
         unexplained = np.maximum(n - rest.chi_square, 1) / n
     out_of_reach = np.asarray(unknown.any(axis=1))
-    return Adjusted(
-        rest.u / unexplained[:, None], rest.v / unexplained[:, None, None], out_of_reach
-    )
+    np.divide(rest.v, unexplained[:, None, None], out=rest.v)
+    return Adjusted(rest.u / unexplained[:, None], rest.v, out_of_reach)
 
 
 def unusable(panel: Panel) -> Flags:

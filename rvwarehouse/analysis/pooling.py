@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from rvwarehouse.analysis.adjusting import OUT_OF_REACH, Flags, Index, adjust
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.stats.model import Floats
-from rvwarehouse.stats.psd import repair_indefinite, variances
+from rvwarehouse.stats.psd import repair_in_place, repair_indefinite, variances
 from rvwarehouse.store.panel import Panel
+
+_REPAIR_IN_PLACE_ABOVE = 1000  # variants
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,9 @@ class Scores:
     def repair(self, suspect: Flags) -> Flags:
         """Mend the suspect matrices that are indefinite, and say which they were."""
         repaired = np.zeros(len(suspect), np.bool_)
-        if suspect.any():
+        if suspect.any() and self.v.shape[1] > _REPAIR_IN_PLACE_ABOVE:
+            repaired[suspect] = [repair_in_place(self.v[group]) for group in suspect.nonzero()[0]]
+        elif suspect.any():
             self.v[suspect], repaired[suspect] = repair_indefinite(self.v[suspect])
         return repaired
 
@@ -74,13 +78,17 @@ def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
             adjusted = adjust(panel, study, index, given.index, u, v)
             scores.add(adjusted.u, adjusted.v)
             out_of_reach |= adjusted.out_of_reach
+            del adjusted
+        del v, missing  # or two studies' matrices would be held at once
 
     notes = Notes(len(index))
     names = np.array([study.name for study in panel.studies], object)
     notes.add_names(
         np.transpose(uncovered.any(axis=2)), names, "scores left out for lack of covariances in"
     )
-    unknown_pairs = unknown.sum(axis=(1, 2)) // 2
+    unknown_pairs = np.zeros(len(index), np.intp)
+    if unknown.any():
+        unknown_pairs = unknown.sum(axis=(1, 2)) // 2
     notes.add_count(unknown_pairs, "pair", "outside the covariance window counted as 0")
     repaired = plain.repair(unknown_pairs > 0)
     if given:

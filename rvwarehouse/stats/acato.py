@@ -16,7 +16,10 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
         for each in _weightings(weights)
         for test in (burden.run, skat.run, acatv.run)
     ]
-    return cauchy_outcome(np.column_stack(log_p))
+    outcome = cauchy_outcome(np.column_stack(log_p))
+    if stack.u.shape[1] > skat.EXACT_UP_TO:
+        return replace(outcome, p_method=f"cauchy+{skat.APPROXIMATION}")
+    return outcome
 
 
 def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:

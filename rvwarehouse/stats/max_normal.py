@@ -12,18 +12,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from rvwarehouse.stats import points
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.crossings import sample_crossings
+from rvwarehouse.stats.crossings import DEEPEST_IN_SINGLE_PRECISION, Crossings
 from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.psd import clip_spectrum, try_cholesky
 
 Singles = NDArray[np.float32]
-# (thresholds, correlations, factors, block) -> an unbiased value of p / single p for each point
-Estimator = Callable[[Floats, Floats, Singles, int], Floats]
+# (groups, block) -> an unbiased value of p / single p for each group and point
+Estimator = Callable[[NDArray[np.intp], int], Floats]
 
 # The promise is 2%, and 0.3% below 1e-3. An estimated error is itself noisy, so aim lower.
 _ERROR, _ERROR_OF_HITS, _LOG_HIT = 0.015, 0.002, np.log(1.1e-3)
+_FEWEST_POINTS_OF_HITS = 64  # in each replicate: fewer could all miss a rare kind of draw
 _SMALLEST_COUNTED_P = 0.03
+_WORKING_ARRAYS = 4  # numbers held for each point, beside its draw
 _RIDGE = 1e-10  # gives a singular matrix a Cholesky factor
 _DEEPEST_DRAW = 1000.0  # further out, the excess over the threshold is lost to rounding
 
@@ -52,10 +54,12 @@ def _multiplicity(t: Floats, correlation: Floats) -> Floats:
     correlation, factor = _factorize(correlation)
     t = np.minimum(t, _DEEPEST_DRAW)
     counted = normal_log_p(t) > np.log(max(0.5 / size, _SMALLEST_COUNTED_P))
+    # Apart, so that no group's precision depends on its neighbours.
+    deep = t >= DEEPEST_IN_SINGLE_PRECISION
     ratio = np.empty_like(t)
-    for estimator, rows in ((_count_exceeding, counted), (_weigh_crossings, ~counted)):
+    for kind, rows in ((_Counting, counted), (Crossings, ~counted & ~deep), (Crossings, deep)):
         if rows.any():
-            ratio[rows] = _converge(estimator, t[rows], correlation[rows], factor[rows])
+            ratio[rows] = _converge(kind(t[rows], correlation[rows], factor[rows]), t[rows], size)
     return np.clip(ratio, 1, size)
 
 
@@ -88,36 +92,36 @@ def _coarse_to_fine(size: int) -> NDArray[np.intp]:
     return np.argsort(-stride, kind="stable")
 
 
-def _converge(estimator: Estimator, t: Floats, correlation: Floats, factor: Singles) -> Floats:
+def _converge(estimator: Estimator, t: Floats, size: int) -> Floats:
     """Add blocks of points to each group until its replicates agree well enough."""
     log_single = normal_log_p(t)
     totals = np.zeros((len(t), points.REPLICATES))
     ratio = np.empty_like(t)
     active, block = np.arange(len(t)), 0
     while active.size:
-        for part in slices(active.size, factor.shape[1] * points.BLOCK_POINTS):
+        drawn = points.block_range(block)
+        for part in slices(active.size, (size + _WORKING_ARRAYS) * points.REPLICATES * len(drawn)):
             rows = active[part]
-            # A slice, unlike a list of rows, does not copy a large matrix.
-            view = slice(rows[0], rows[0] + 1) if len(rows) == 1 else rows
-            values = estimator(t[view], correlation[view], factor[view], block)
-            totals[rows] += values.reshape(len(rows), points.REPLICATES, -1).mean(axis=2)
+            totals[rows] += estimator(rows, block).reshape(-1, points.REPLICATES, len(drawn)).sum(2)
         block += 1
-        replicates = totals[active] / block
-        ratio[active] = mean = replicates.mean(axis=1)
-        error = replicates.std(axis=1, ddof=1) / np.sqrt(points.REPLICATES)
+        replicates = totals[active] / drawn.stop
+        ratio[active] = mean = replicates.sum(axis=1) / points.REPLICATES
+        scatter = ((replicates - mean[:, None]) ** 2).sum(axis=1)
+        error = np.sqrt(scatter / (points.REPLICATES * (points.REPLICATES - 1)))
         is_hit = log_single[active] + np.log(np.maximum(mean, 1)) < _LOG_HIT
-        active = active[error > mean * np.where(is_hit, _ERROR_OF_HITS, _ERROR)]
+        unsure = error > mean * np.where(is_hit, _ERROR_OF_HITS, _ERROR)
+        active = active[unsure | (is_hit & (drawn.stop < _FEWEST_POINTS_OF_HITS))]
     return ratio
 
 
-def _count_exceeding(t: Floats, correlation: Floats, factor: Singles, block: int) -> Floats:
+class _Counting:
     """Draw freely, and see whether any variable exceeds."""
-    draws = factor @ points.normal_block(block, factor.shape[1])
-    exceeds = np.abs(draws, out=draws).max(axis=1) >= t[:, None]
-    values: Floats = exceeds * np.exp(-normal_log_p(t))[:, None]
-    return values
 
+    def __init__(self, t: Floats, correlation: Floats, factor: Singles) -> None:
+        self._t, self._factor, self._worth = t, factor, np.exp(-normal_log_p(t))
 
-def _weigh_crossings(t: Floats, correlation: Floats, factor: Singles, block: int) -> Floats:
-    groups = zip(t.tolist(), correlation, factor, strict=True)
-    return np.array([sample_crossings(*group, block) for group in groups])
+    def __call__(self, rows: NDArray[np.intp], block: int) -> Floats:
+        draws = self._factor[rows] @ points.normal_block(block, self._factor.shape[1])
+        exceeds = np.abs(draws, out=draws).max(axis=1) >= self._t[rows, None]
+        values: Floats = exceeds * self._worth[rows, None]
+        return values

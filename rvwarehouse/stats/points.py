@@ -13,8 +13,8 @@ from scipy.special import ndtri
 from rvwarehouse.stats.model import Floats
 
 REPLICATES = 16
-POINTS_EACH = 64
-BLOCK_POINTS = REPLICATES * POINTS_EACH
+# Blocks double from the first size to the largest, in points of each replicate.
+_FIRST_BLOCK, _LARGEST_BLOCK = 16, 64
 
 _SEED = 20140201
 _BITS = 30
@@ -41,10 +41,22 @@ _RECURRENCES = (
 )
 
 
+@cache
+def block_range(block: int) -> range:
+    """Which points of the sequence a block holds."""
+    if block == 0:
+        return range(_FIRST_BLOCK)
+    doublings = (_LARGEST_BLOCK // _FIRST_BLOCK).bit_length()
+    if block < doublings:
+        return range(_FIRST_BLOCK << (block - 1), _FIRST_BLOCK << block)
+    start = (block - doublings + 1) * _LARGEST_BLOCK
+    return range(start, start + _LARGEST_BLOCK)
+
+
 def normal_block(block: int, dimension: int) -> NDArray[np.float32]:
-    """Standard normals, (dimension, BLOCK_POINTS), with one replicate after another."""
+    """Standard normals, (dimension, points), with one replicate after another."""
     slabs = [_normal_slab(block, slab) for slab in range(-(-dimension // _SLAB))]
-    return np.concatenate(slabs)[:dimension]
+    return (slabs[0] if len(slabs) == 1 else np.concatenate(slabs))[:dimension]
 
 
 @lru_cache(maxsize=64)
@@ -54,8 +66,8 @@ def uniform_block(block: int) -> Floats:
 
 
 def sobol_integers(block: int) -> NDArray[np.int64]:
-    """One block of the unshifted sequence, (coordinates, POINTS_EACH), in units of 2^-30."""
-    index = block * POINTS_EACH + np.arange(POINTS_EACH)
+    """One block of the unshifted sequence, (coordinates, points), in units of 2^-30."""
+    index = np.array(block_range(block))
     bits = (index >> np.arange(int(index[-1]).bit_length())[:, None]) & 1
     points: NDArray[np.int64] = np.bitwise_xor.reduce(
         _directions()[:, : len(bits), None] * bits, axis=1
@@ -66,18 +78,19 @@ def sobol_integers(block: int) -> NDArray[np.int64]:
 @lru_cache(maxsize=512)  # 32 MB
 def _normal_slab(block: int, slab: int) -> NDArray[np.float32]:
     random = np.random.default_rng([_SEED, block, slab + 1])
-    normals = random.standard_normal((_SLAB, BLOCK_POINTS), dtype=np.float32)
+    normals = random.standard_normal((_SLAB, REPLICATES * len(block_range(block))), np.float32)
     if slab == 0:
         even = _shifted_sobol(block)[_UNIFORMS:]
         normals[: len(even)] = ndtri(even)
     return normals
 
 
+@lru_cache(maxsize=1)
 def _shifted_sobol(block: int) -> Floats:
     points = sobol_integers(block)
     shifts = np.random.default_rng(_SEED).integers(1 << _BITS, size=(len(points), REPLICATES, 1))
     shifted: Floats = ((points[:, None, :] ^ shifts) + 0.5) / (1 << _BITS)
-    return shifted.reshape(len(points), BLOCK_POINTS)
+    return shifted.reshape(len(points), -1)
 
 
 @cache

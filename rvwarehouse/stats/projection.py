@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvwarehouse.stats.model import Floats
-from rvwarehouse.stats.psd import ROUNDING, outer, to_correlation, variances
+from rvwarehouse.stats.psd import ROUNDING, to_correlation, variances
 
 # A share of variance below this cannot be told from the rounding of the studies' files.
 _UNRESOLVED = 10 * ROUNDING
@@ -30,10 +30,12 @@ def project(u: Floats, v: Floats, given_u: Floats, given_v: Floats, between: Flo
     z = (given_u * inverse_sd)[:, None, :] @ root
     loadings = (between * inverse_sd[:, None, :]) @ root
     rest_u = u - (loadings * z).sum(axis=2)
-    rest_v = v - loadings @ loadings.mT
+    rest_v = -loadings @ loadings.mT
+    rest_v += v
 
     # Rounding errors grow with the regression coefficients, which collinearity makes large.
     coefficients = np.abs(loadings @ root.mT).sum(axis=2)
     noise = _UNRESOLVED * (np.sqrt(variances(v)) + coefficients) ** 2 / 4
     kept = variances(rest_v) > noise
-    return Projection(rest_u * kept, rest_v * outer(kept * 1.0), (z * z).sum(axis=(1, 2)))
+    rest_v[~kept] = rest_v.mT[~kept] = 0
+    return Projection(rest_u * kept, rest_v, (z * z).sum(axis=(1, 2)))

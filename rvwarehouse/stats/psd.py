@@ -33,6 +33,32 @@ def repair_indefinite(v: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     return mended, repaired
 
 
+def repair_in_place(v: Floats) -> bool:
+    """The same repair of one large matrix (m, m), with fewer copies. Says whether it changed."""
+    from scipy.linalg import eigh, lapack
+
+    [correlation], [sd] = to_correlation(v[None])
+    diagonal, kept = np.diag_indices(len(v)), np.diagonal(v).copy()
+    correlation[diagonal] += ROUNDING * np.sqrt(np.count_nonzero(sd))
+    # Transposed, as LAPACK overwrites only column-major arrays. It writes to one triangle.
+    _, failed = lapack.dpotrf(correlation.T, lower=True, clean=False, overwrite_a=True)
+    if not failed:
+        return False
+    correlation[diagonal] = 1
+    values, vectors = eigh(
+        correlation.T, lower=False, overwrite_a=True, subset_by_value=(-np.inf, 0)
+    )
+    del correlation
+    vectors *= np.sqrt(-values)
+    shrink = 1 / np.sqrt(1 + np.einsum("ij,ij->i", vectors, vectors))
+    vectors *= sd[:, None]
+    v += vectors @ vectors.T
+    v *= shrink[:, None]
+    v *= shrink
+    v[diagonal] = kept
+    return True
+
+
 def variances(v: Floats) -> Floats:
     """The diagonal of each matrix."""
     return np.diagonal(v, axis1=1, axis2=2)
@@ -43,11 +69,18 @@ def outer(x: Floats) -> Floats:
     return x[:, :, None] * x[:, None, :]
 
 
+def scaled(v: Floats, w: Floats) -> Floats:
+    """WVW for each matrix and row of weights, in one new array."""
+    product = v * w[:, :, None]
+    product *= w[:, None, :]
+    return product
+
+
 def to_correlation(v: Floats) -> tuple[Floats, Floats]:
     """Correlations and standard deviations. A variable with no variance is independent."""
     sd = np.sqrt(np.maximum(variances(v), 0))
     inverse = 1 / np.where(sd > 0, sd, np.inf)
-    correlation = v * inverse[:, :, None] * inverse[:, None, :]
+    correlation = scaled(v, inverse)
     diagonal = np.arange(v.shape[1])
     correlation[:, diagonal, diagonal] = 1
     return correlation, sd

@@ -8,7 +8,7 @@ import numpy as np
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.model import Floats, Stack, Tuning
 from rvwarehouse.stats.normal import normal_log_p
-from rvwarehouse.stats.psd import outer, variances
+from rvwarehouse.stats.psd import outer, scaled, variances
 from rvwarehouse.stats.quadratic import quadratic_log_p
 from rvwarehouse.stats.tail_table import tabulate_tail
 from rvwarehouse.stats.weighting import unit_weights, variance_or_nan
@@ -39,7 +39,7 @@ def rho_grids(stack: Stack, weights: Floats, tuning: Tuning) -> Iterator[tuple[s
     groups, size = unit.shape
     for part in slices(groups, size * size):
         w = unit[part]
-        z, covariance = w * stack.u[part], stack.v[part] * outer(w)
+        z, covariance = w * stack.u[part], scaled(stack.v[part], w)
         burden = z.sum(axis=1)
         variance = variance_or_nan(covariance.sum(axis=(1, 2)), variances(covariance).sum(axis=1))
         q = np.outer((z * z).sum(axis=1), 1 - rho) + np.outer(burden**2, rho)
@@ -101,7 +101,8 @@ def _burden_first(covariance: Floats) -> Floats:
     image = covariance @ normal
     image -= np.outer(image @ normal / 2, normal)
     change = image[:, :, None] * normal
-    turned: Floats = covariance - change - change.mT
+    turned: Floats = covariance - change
+    turned -= change.mT
     return turned
 
 

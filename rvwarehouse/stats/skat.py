@@ -6,9 +6,13 @@ import numpy as np
 
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
-from rvwarehouse.stats.psd import outer
+from rvwarehouse.stats.psd import scaled
 from rvwarehouse.stats.quadratic import quadratic_log_p
+from rvwarehouse.stats.spectrum import matched_spectrum
 from rvwarehouse.stats.weighting import unit_weights
+
+EXACT_UP_TO = 4000  # variants: the time for all eigenvalues grows with the cube
+APPROXIMATION = "leading-eigenvalues"
 
 
 def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
@@ -17,10 +21,18 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     groups, size = w.shape
     q = _q(stack.u, w)
     log_p = np.empty(groups)
-    for part in slices(groups, size * size):
-        eigenvalues = np.linalg.eigvalsh(stack.v[part] * outer(w[part]))
-        log_p[part] = quadratic_log_p(q[part], eigenvalues)
-    return Outcome(np.where(np.isnan(log_p), np.nan, q * scale**2), log_p, "contour-integral")
+    method = "contour-integral"
+    if size > EXACT_UP_TO:
+        method = APPROXIMATION
+        log_p[:] = [
+            quadratic_log_p(q[group], matched_spectrum(stack.v[group], w[group]))
+            for group in range(groups)
+        ]
+    else:
+        for part in slices(groups, size * size):
+            eigenvalues = np.linalg.eigvalsh(scaled(stack.v[part], w[part]))
+            log_p[part] = quadratic_log_p(q[part], eigenvalues)
+    return Outcome(np.where(np.isnan(log_p), np.nan, q * scale**2), log_p, method)
 
 
 def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:

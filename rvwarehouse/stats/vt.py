@@ -1,14 +1,18 @@
 """The variable-threshold test: the strongest burden over all frequency cutoffs."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.max_normal import max_normal_log_p
 from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
-from rvwarehouse.stats.psd import outer, to_correlation, variances
+from rvwarehouse.stats.psd import to_correlation, variances
+from rvwarehouse.stats.thinning import thinned_log_p
 from rvwarehouse.stats.weighting import unit_weights, variance_or_nan
 
+EXACT_UP_TO = 1000  # thresholds
 _TIE = 1e-10  # values of |z| this close, relatively, differ by rounding alone
 
 
@@ -32,6 +36,7 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
         log_p[part] = _log_p(z[part], covariance, is_threshold)
     se = 1 / (sd * scale)
     method = np.where(thresholds > 1, "quasi-monte-carlo", "normal")
+    method = np.where(thresholds > EXACT_UP_TO, "thinned-thresholds", method)
     cutoff[thresholds == 0] = np.nan
     return Outcome(np.abs(z), log_p, method, beta=z * se, se=se, maf_cutoff=cutoff)
 
@@ -63,17 +68,25 @@ def _nested_burdens(
 ) -> tuple[NDArray[np.intp], Floats, Floats]:
     """The members' order, their running sums' covariances, and the SDs, NaN off a threshold."""
     order = np.argsort(rarity, axis=1, kind="stable")
-    covariance, sds = _nested_covariance(v * outer(w), order)
+    covariance, sds = _nested_covariance(v, w, order)
     sds[~_ends_a_tie(np.take_along_axis(rarity, order, axis=1))] = np.nan
     return order, covariance, sds
 
 
-def _nested_covariance(weighted: Floats, order: NDArray[np.intp]) -> tuple[Floats, Floats]:
+def _nested_covariance(v: Floats, w: Floats, order: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """Covariances and standard deviations of the sums of the first 1, 2, ... members."""
-    ordered = weighted[np.arange(len(order))[:, None, None], order[:, :, None], order[:, None, :]]
-    if_independent = variances(ordered).cumsum(axis=1)
-    ordered.cumsum(axis=1, out=ordered)
-    ordered.cumsum(axis=2, out=ordered)
+    group = np.arange(len(order))[:, None]
+    w = w[group, order]
+    if_independent = (variances(v)[group, order] * w * w).cumsum(axis=1)
+    # A few rows at a time, so that a very large matrix is copied only once.
+    ordered = np.empty_like(v)
+    for part in slices(order.shape[1], order.size):
+        rows = v[group[:, :, None], order[:, part, None], order[:, None, :]]
+        rows *= w[:, None, :]
+        rows *= w[:, part, None]
+        rows.cumsum(axis=2, out=ordered[:, part])
+    for before, row in pairwise(ordered.swapaxes(0, 1)):
+        row += before
     return ordered, np.sqrt(variance_or_nan(variances(ordered), if_independent))
 
 
@@ -97,6 +110,10 @@ def _log_p(z: Floats, covariance: Floats, is_threshold: NDArray[np.bool_]) -> Fl
     for count in set(counts.tolist()) - {0}:
         rows = np.flatnonzero(counts == count)
         kept = np.nonzero(is_threshold[rows])[1].reshape(len(rows), count)
+        if count > EXACT_UP_TO:
+            for row, thresholds in zip(rows, kept, strict=True):
+                log_p[row] = thinned_log_p(z[row], covariance[row], thresholds)
+            continue
         among_kept = rows[:, None, None], kept[:, :, None], kept[:, None, :]
         log_p[rows] = max_normal_log_p(z[rows], to_correlation(covariance[among_kept])[0])
     return log_p

@@ -1,5 +1,6 @@
 """Rebuild dense covariances from a set's sparse pairs and its low-rank term."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,11 @@ from numpy.typing import NDArray
 
 Index = NDArray[np.intp]
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 NO_SLOT = -1
+_EVERY_SLOT = np.iinfo(np.int64).max
+_PAIRS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -32,42 +36,89 @@ class Correlations:
 
     def covariances(
         self, rows: Index, columns: Index, row_sd: Floats, column_sd: Floats
-    ) -> tuple[Floats, NDArray[np.bool_]]:
+    ) -> tuple[Floats, Flags]:
         """V as (groups, rows, columns), and which of its pairs are unknown and were set to 0."""
-        v = self._between(rows, columns)
-        v *= row_sd[:, :, None]
-        v *= column_sd[:, None, :]
-        unknown = ~self._known(rows, columns)
-        unknown &= (row_sd > 0)[:, :, None] & (column_sd > 0)[:, None, :]
-        v[unknown] = 0
+        left = self.loading[rows] * -row_sd[:, :, None]
+        right = (self.loading[columns] * column_sd[:, :, None]).mT
+        v = left * right if self.loading.shape[1] == 1 else left @ right
+        for group, i, j, rest in self._stored_pairs(rows, columns):
+            rest *= row_sd[group, i] * column_sd[group, j]
+            v[group, i, j] += rest
+            if columns is rows:
+                v[group, j, i] += rest
+        if columns is rows:
+            diagonal = np.arange(rows.shape[1])
+            v[:, diagonal, diagonal] = row_sd * column_sd
+        else:
+            for group, j, i, rest in self._stored_pairs(columns, rows):
+                v[group, i, j] += rest * row_sd[group, i] * column_sd[group, j]
+            group, i, j = np.nonzero(rows[:, :, None] == columns[:, None, :])
+            v[group, i, j] = row_sd[group, i] * column_sd[group, j]
+        unknown = self._unknown(rows, columns, row_sd > 0, column_sd > 0)
+        if unknown.any():
+            v[unknown] = 0
         return v, unknown
 
-    def _between(self, rows: Index, columns: Index) -> Floats:
-        r = -self.loading[rows] @ self.loading[columns].transpose(0, 2, 1)
-        group, i, j, rest = self._stored_pairs(rows, columns)
-        r[group, i, j] += rest
-        if columns is not rows:
-            group, i, j, rest = self._stored_pairs(columns, rows)
-        r[group, j, i] += rest
-        r[rows[:, :, None] == columns[:, None, :]] = 1
-        return r
+    def _unknown(self, rows: Index, columns: Index, row_used: Flags, column_used: Flags) -> Flags:
+        row_slot, row_reach = self._extent(rows, row_used)
+        column_slot, column_reach = self._extent(columns, column_used)
+        unknown = np.zeros((*rows.shape, columns.shape[1]), np.bool_)
+        # Nearly every group lies within one window, and needs no look at its pairs.
+        wide = column_slot.max(axis=1, initial=NO_SLOT) > row_reach.min(axis=1, initial=_EVERY_SLOT)
+        wide |= row_slot.max(axis=1, initial=NO_SLOT) > column_reach.min(1, initial=_EVERY_SLOT)
+        if wide.any():
+            beyond = column_slot[wide, None, :] > row_reach[wide, :, None]
+            beyond |= row_slot[wide, :, None] > column_reach[wide, None, :]
+            unknown[wide] = beyond
+        return unknown
 
-    def _known(self, rows: Index, columns: Index) -> NDArray[np.bool_]:
-        forward = self.slot[columns][:, None, :] <= self.reach[rows][:, :, None]
-        return forward & (self.slot[rows][:, :, None] <= self.reach[columns][:, None, :])
+    def _extent(self, index: Index, used: Flags) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Slots and reaches, such that a variant with no variance is in no unknown pair."""
+        return np.where(used, self.slot[index], NO_SLOT), np.where(
+            used, self.reach[index], _EVERY_SLOT
+        )
 
-    def _stored_pairs(self, rows: Index, columns: Index) -> tuple[Index, Index, Index, Floats]:
+    def _stored_pairs(
+        self, rows: Index, columns: Index
+    ) -> Iterator[tuple[Index, Index, Index, Floats]]:
         """The pairs stored under a row's variant whose partner is a column of the same group."""
         flat = rows.ravel()
-        counts = self.starts[flat + 1] - self.starts[flat]
-        owner = np.repeat(np.arange(flat.size), counts)
-        entry = np.arange(owner.size) + (self.starts[flat] - np.cumsum(counts) + counts)[owner]
-        group, i = np.divmod(owner, rows.shape[1])
+        starts = self.starts[flat]
+        counts = self.starts[flat + 1] - starts
+        find = _column_finder(columns, len(self.slot))
+        step = max(1, _PAIRS_AT_ONCE // max(1, counts.max(initial=0)))
+        for first in range(0, flat.size, step):
+            count = counts[first : first + step]
+            owner = np.arange(first, first + count.size).repeat(count)
+            skipped = starts[first : first + step] - count.cumsum() + count
+            entry = np.arange(owner.size) + skipped.repeat(count)
+            group = owner // rows.shape[1]
+            j = find(group, self.partner[entry])
+            found = np.flatnonzero(j >= 0)
+            group = group[found]
+            yield group, owner[found] - group * rows.shape[1], j[found], self.rest[entry[found]]
 
-        # One sorted list of (group, variant) finds the partners of all groups at once.
-        keys = (np.arange(len(columns))[:, None] * len(self.slot) + columns).ravel()
-        place, found = look_up(keys, group * len(self.slot) + self.partner[entry])
-        return group[found], i[found], place[found] % columns.shape[1], self.rest[entry[found]]
+
+def _column_finder(columns: Index, variants: int) -> Callable[[Index, Index], Index]:
+    """A function from groups and variants to their places among the group's columns, or -1."""
+    groups, size = columns.shape
+    column = np.full(variants, -1)
+    column[columns] = np.arange(size)
+    if (column[columns] == np.arange(size)).all():
+        # No variant has two places, as when the groups do not overlap: a table will do.
+        def from_table(group: Index, variant: Index) -> Index:
+            j = column[variant]
+            return j if groups == 1 else np.where(columns.take(group * size + j) == variant, j, -1)
+
+        return from_table
+
+    keys = (np.arange(groups)[:, None] * variants + columns).ravel()
+
+    def by_search(group: Index, variant: Index) -> Index:
+        place, found = look_up(keys, group * variants + variant)
+        return np.where(found, place % size, -1)
+
+    return by_search
 
 
 def look_up(
