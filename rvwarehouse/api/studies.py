@@ -50,7 +50,12 @@ class Studies(WarehouseFile):
         with self._file.change(create=True) as session:
             known = annotation_gaps.snapshot(session)
             loads = loading.load_studies(
-                session, entries, trait=trait, absent=absent, replace=replace
+                session,
+                entries,
+                trait=trait,
+                absent=absent,
+                replace=replace,
+                resources=self.resources,
             )
             renamed = sites.respell(session)
             gaps = annotation_gaps.since(session, known)

@@ -45,6 +45,8 @@ def ingest(
         typer.Option(help="A variant with no row: not typed (arrays), or all REF (sequencing)."),
     ] = "unknown",
     replace: o.Replace = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Load studies' scores and covariances.
@@ -55,7 +57,7 @@ def ingest(
     """
     if no_cov and cov:
         raise UsageError("Give --cov or --no-cov, not both.")
-    with o.warehouse(db) as wh:
+    with o.warehouse(db, threads=threads, memory=memory) as wh:
         report = wh.ingest(
             o.split_paths(score or ()),
             cov=() if no_cov else o.split_paths(cov or ()) or None,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from io import BufferedReader
 from pathlib import Path
 
+import numpy as np
 from isal import igzip, isal_zlib
 
 from rvwarehouse.errors import InputError
@@ -98,7 +99,7 @@ def line_blocks(
         if end:
             lines = unfinished + memoryview(block)[:end]
             yield number, lines
-            number += lines.count(b"\n")
+            number += int(np.count_nonzero(np.frombuffer(lines, np.uint8) == ord("\n")))
             unfinished = b""
         unfinished += block[end:]
         if len(unfinished) > MAX_LINE_BYTES:

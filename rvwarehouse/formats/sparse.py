@@ -35,7 +35,7 @@ def encode(
     total = correlation.copy()
     # The loadings are taken as stored, in single precision, so that their rounding cancels.
     for column in loadings.T:
-        total += np.multiply(column[first], column[second], dtype=np.float64)
+        total += np.multiply(column.take(first), column.take(second), dtype=np.float64)
     rest = np.rint(total / CORRELATION_UNIT).astype(np.int32)
-    kept = np.flatnonzero(rest)
+    kept = np.flatnonzero(rest != 0)
     return CovarianceChunk(rows, reach, loadings[rows], first[kept], second[kept], rest[kept])

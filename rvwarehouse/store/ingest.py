@@ -1,6 +1,8 @@
 """Load one study's summary into the tables. The caller holds the transaction."""
 
 from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -9,13 +11,16 @@ import polars as pl
 import pyarrow as pa
 
 from rvwarehouse.errors import InputError, UsageError, WarehouseError
+from rvwarehouse.formats.ahead import read_ahead
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.summary import CovarianceChunk, Segment, StudySummary
-from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.store import names, sites, studies
 from rvwarehouse.store.session import Session, now
 
 ABSENT_POLICIES = ("unknown", "reference")
+
+# A segment's scores are held whole, in several forms on their way in.
+_BYTES_A_VARIANT = 1000
 
 
 @dataclass
@@ -39,8 +44,16 @@ class LoadReport:
 
 
 def load_study(
-    session: Session, summary: StudySummary, *, study: str, trait: str, absent: str, replace: bool
-) -> LoadReport:
+    session: Session,
+    summary: StudySummary,
+    *,
+    study: str,
+    trait: str,
+    absent: str,
+    replace: bool,
+    memory: int,
+) -> tuple[int, LoadReport]:
+    """The study's key, and a report that `finish` completes. `memory` is for frames."""
     if absent not in ABSENT_POLICIES:
         raise UsageError(f"absent must be {' or '.join(ABSENT_POLICIES)}, not '{absent}'.")
     _make_room(session, summary, study, trait, replace)
@@ -49,8 +62,13 @@ def load_study(
     study_id = session.next_id("studies", "study_id")
     cov_id = session.next_id("cov_sets", "cov_id") if summary.cov_files else None
     loader = _SegmentLoader(session, study_id, cov_id, report)
-    for segment in summary.segments:
-        loader.load(segment)
+    with closing(read_ahead(_parts(summary), depth=3)) as parts:
+        for part in parts:
+            if isinstance(part, Segment):
+                _check_fits(part, memory)
+                loader.load_scores(part)
+            else:
+                loader.load_covariances(part)
     if report.variants == 0:
         raise InputError(summary.score_files[0], "it holds no variant to load")
 
@@ -84,10 +102,29 @@ def load_study(
     )
     _record_files(session, study_id, summary)
     _record_contigs(session, study_id, header.n)
-    sites.mark_contested(session, study_id)
-    _count_swaps(session, study_id, report)
-    _count_qc_failures(session, study_id, report)
-    return report
+    return study_id, report
+
+
+def finish(session: Session, reports: Mapping[int, LoadReport]) -> None:
+    """What reads whole tables is done once for all the new studies, whose keys are the last."""
+    sites.mark_contested(session, min(reports))
+    _count_swaps(session, reports)
+    _count_qc_failures(session, reports)
+
+
+def _parts(summary: StudySummary) -> Iterator[Segment | CovarianceChunk]:
+    for segment in summary.segments:
+        yield segment
+        yield from segment.covariances
+
+
+def _check_fits(segment: Segment, memory: int) -> None:
+    if segment.scores.height * _BYTES_A_VARIANT > memory:
+        raise WarehouseError(
+            f"{segment.source} has {segment.scores.height:,} variants on chromosome "
+            f"{segment.scores['chrom'][0]}, and there is memory for {memory // _BYTES_A_VARIANT:,} "
+            "at a time. Give more --memory."
+        )
 
 
 def _make_room(
@@ -121,16 +158,17 @@ class _SegmentLoader:
         self.session, self.study_id, self.cov_id, self.report = session, study_id, cov_id, report
         self.chroms_seen: set[str] = set()
         self.rank = 1
+        self.keys = pl.DataFrame()  # of the latest segment
 
-    def load(self, segment: Segment) -> None:
+    def load_scores(self, segment: Segment) -> None:
         scores = sites.register(self.session, segment.scores).with_columns(
             study_id=self.study_id, ref_after_alt=pl.col("ref") > pl.col("alt")
         )
         self._refuse_repeats(segment, scores)
-        self.session.append("scores", scores.drop(*ALLELE_COLUMNS, "rsid"))
-        self.session.append("rsids", scores.select("variant_id", "rsid", "study_id").drop_nulls())
-        for chunk in segment.covariances:
-            self._load_covariances(chunk, scores, first_slot=self.report.variants)
+        _append(self.session, "scores", scores)
+        if (rsids := scores.select("variant_id", "rsid", "study_id").drop_nulls()).height:
+            _append(self.session, "rsids", rsids.with_columns(source_id=pl.lit(None, pl.Int32)))
+        self.keys = scores.select("variant_id", "ref_after_alt")
         self.report.variants += scores.height
 
     def _refuse_repeats(self, segment: Segment, scores: pl.DataFrame) -> None:
@@ -150,29 +188,35 @@ class _SegmentLoader:
                 )
         self.chroms_seen |= chroms
 
-    def _load_covariances(
-        self, chunk: CovarianceChunk, scores: pl.DataFrame, first_slot: int
-    ) -> None:
-        ids = scores["variant_id"].to_numpy()
+    def load_covariances(self, chunk: CovarianceChunk) -> None:
+        ids = self.keys["variant_id"].to_numpy()
+        first_slot = self.report.variants - self.keys.height
         loadings = pa.FixedSizeListArray.from_arrays(
             chunk.loadings.ravel(), chunk.loadings.shape[1]
         )
         variants = {
             "variant_id": ids[chunk.rows],
-            "ref_after_alt": scores["ref_after_alt"].gather(np.asarray(chunk.rows)),
+            "ref_after_alt": self.keys["ref_after_alt"].gather(np.asarray(chunk.rows)),
             "slot": chunk.rows + first_slot,
             "span": chunk.reach - chunk.rows,
             "loading": pl.Series(loadings),
         }
         pairs = {
-            "variant_id": ids[chunk.first],
+            "variant_id": ids.take(chunk.first),
             "gap": chunk.second - chunk.first,
             "rest": chunk.rest,
         }
-        self.session.append("cov_variants", pl.DataFrame(variants).with_columns(cov_id=self.cov_id))
-        self.session.append("cov_pairs", pl.DataFrame(pairs).with_columns(cov_id=self.cov_id))
+        for table, columns in (("cov_variants", variants), ("cov_pairs", pairs)):
+            _append(self.session, table, pl.DataFrame(columns).with_columns(cov_id=self.cov_id))
         self.rank = max(self.rank, chunk.loadings.shape[1])
         self.report.pairs_stored += len(chunk.rest)
+
+
+def _append(session: Session, table: str, rows: pl.DataFrame) -> None:
+    """Unlike `Session.append`, this lets go of the rows before the transaction ends."""
+    name = f"internal.{table}"
+    ordered = rows.select(session.connection.table(name).columns)
+    session.connection.from_arrow(ordered.to_arrow()).insert_into(name)
 
 
 def _record_files(session: Session, study_id: int, summary: StudySummary) -> None:
@@ -202,37 +246,50 @@ def _record_contigs(session: Session, study_id: int, n: int) -> None:
     )
 
 
-def _count_swaps(session: Session, study_id: int, report: LoadReport) -> None:
-    [(report.swapped, report.swapped_ambiguous)] = session.rows(
+def _count_swaps(session: Session, reports: Mapping[int, LoadReport]) -> None:
+    """A study's swaps are its variants on which it and the studies before it do not all agree."""
+    for study_id, swapped, ambiguous in session.rows(
         """
         with disputed as (
-            select variant_id, ref, alt
+            select
+                variant_id,
+                ref || alt in ('AT', 'TA', 'CG', 'GC') as is_ambiguous,
+                greatest(
+                    min(study_id) filter (ref_after_alt), min(study_id) filter (not ref_after_alt)
+                ) as since,
             from internal.scores join internal.sites using (variant_id)
             where contested
             group by all
-            having bool_or(study_id = $id) and min(ref_after_alt) != max(ref_after_alt)
+            having min(ref_after_alt) != max(ref_after_alt)
         )
-        select count(*), count(*) filter (ref || alt in ('AT', 'TA', 'CG', 'GC')) from disputed
+        select study_id, count(*), count(*) filter (is_ambiguous)
+        from internal.scores join disputed using (variant_id)
+        where study_id >= $first and study_id >= since
+        group by study_id
         """,
-        id=study_id,
-    )
-    if report.swapped_ambiguous:
-        report.warnings.append(
-            f"{report.swapped_ambiguous:,} of the swapped variants are A/T or C/G, where the other "
-            "strand looks just like a swap. They were pooled as swaps: check the studies' strands."
-        )
+        first=min(reports),
+    ):
+        report = reports[study_id]
+        report.swapped, report.swapped_ambiguous = swapped, ambiguous
+        if ambiguous:
+            report.warnings.append(
+                f"{ambiguous:,} of the swapped variants are A/T or C/G, where the other strand "
+                "looks just like a swap. They were pooled as swaps: check the studies' strands."
+            )
 
 
-def _count_qc_failures(session: Session, study_id: int, report: LoadReport) -> None:
-    [counts] = session.rows(
+def _count_qc_failures(session: Session, reports: Mapping[int, LoadReport]) -> None:
+    for study_id, *counts in session.rows(
         """
         select
+            study_id,
             count(*) filter (v = 0),
             count(*) filter (not call_rate_pass),
             count(*) filter (not hwe_pass),
             count(*) filter (not qc_pass),
-        from internal.study_scores where study_id = $id
+        from internal.study_scores where study_id >= $first group by study_id
         """,
-        id=study_id,
-    )
-    report.monomorphic, report.low_call_rate, report.hwe_failures, report.failing_qc = counts
+        first=min(reports),
+    ):
+        report = reports[study_id]
+        report.monomorphic, report.low_call_rate, report.hwe_failures, report.failing_qc = counts

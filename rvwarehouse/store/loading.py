@@ -8,14 +8,19 @@ from pathlib import Path
 
 from rvwarehouse import progress
 from rvwarehouse.errors import InputError, UsageError
+from rvwarehouse.formats import ahead
 from rvwarehouse.formats.bundle.file import is_parquet
 from rvwarehouse.formats.bundle.study import trait_of
 from rvwarehouse.formats.lists import read_paths
 from rvwarehouse.formats.manifest import ManifestEntry
 from rvwarehouse.formats.studies import find_cov_file, open_study, study_name
+from rvwarehouse.resources import Resources
 from rvwarehouse.store.annotation_gaps import Gap
-from rvwarehouse.store.ingest import LoadReport, load_study
+from rvwarehouse.store.ingest import LoadReport, finish, load_study
 from rvwarehouse.store.session import Session
+
+# DuckDB keeps every page that it writes until its limit is reached, though a load needs few.
+_CACHE_BYTES, _CACHE_BYTES_A_THREAD = 160 * 10**6, 20 * 10**6
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ def load_studies(
     trait: str | None,
     absent: str,
     replace: bool,
+    resources: Resources,
 ) -> list[LoadReport]:
     """`trait` and `absent` serve the entries that give none."""
     entries = list(map(_without_own_covariances, entries))
@@ -78,24 +84,34 @@ def load_studies(
     for (study, name), times in Counter((entry.study, name) for name, entry in loads).items():
         if times > 1:
             raise UsageError(f"Study '{study}' is given {times} times for trait '{name}'.")
-    reports = []
-    with progress.bar("Loading", total=sum(map(_bytes_to_read, entries))) as advance:
+    reports = {}
+    total = sum(map(_bytes_to_read, entries))
+    cache = _CACHE_BYTES + _CACHE_BYTES_A_THREAD * resources.threads
+    _limit_database(session, min(cache, resources.database_memory))
+    with progress.bar("Loading", total) as advance, ahead.allowed(resources.threads):
         for name, entry in loads:
             summary = open_study(entry.score_files, entry.cov_files, advance)
             first = entry.score_files[0]
             if (own := trait_of(first)) and own.casefold() != name.casefold():
                 summary.log.warnings.append(f"{first}: its trait, '{own}', was loaded as '{name}'.")
-            reports.append(
-                load_study(
-                    session,
-                    summary,
-                    study=entry.study,
-                    trait=name,
-                    absent=entry.absent or absent,
-                    replace=replace,
-                )
+            study_id, report = load_study(
+                session,
+                summary,
+                study=entry.study,
+                trait=name,
+                absent=entry.absent or absent,
+                replace=replace,
+                memory=resources.working_memory,
             )
-    return reports
+            reports[study_id] = report
+    _limit_database(session, resources.database_memory)
+    if reports:
+        finish(session, reports)
+    return list(reports.values())
+
+
+def _limit_database(session: Session, size: int) -> None:
+    session.run(f"set memory_limit = '{size:d}B'")
 
 
 def _without_own_covariances(entry: ManifestEntry) -> ManifestEntry:

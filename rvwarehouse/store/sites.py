@@ -1,6 +1,7 @@
 """Variants' integer keys, and the one spelling that the warehouse gives each variant."""
 
 import polars as pl
+from duckdb import ColumnExpression, ConstantExpression
 
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, allele_key, variant_name
@@ -53,10 +54,13 @@ def register(session: Session, variants: pl.DataFrame) -> pl.DataFrame:
     """Add `variant_id`, giving one to each variant that is new."""
     keyed = _with_identity(variants, _register_contigs(session, variants["chrom"]))
     known = _sites_at(session, keyed)
+    found = _join(keyed, known)
+    if not found["variant_id"].has_nulls():
+        return found.drop("locus", "allele_key", "variant")
     used = known.group_by("locus").len("used")
     new = (
-        keyed.select("locus", "allele_key", *ALLELE_COLUMNS)
-        .join(known, on=["locus", "allele_key"], how="anti")
+        found.select("locus", "allele_key", "variant_id", *ALLELE_COLUMNS)
+        .filter(pl.col("variant_id").is_null())
         .sort("locus", "allele_key", "ref")
         .unique(["locus", "allele_key"], keep="first", maintain_order=True)
         .join(used, on="locus", how="left", maintain_order="left")
@@ -72,15 +76,15 @@ def register(session: Session, variants: pl.DataFrame) -> pl.DataFrame:
     return _join(keyed, everything).drop("locus", "allele_key", "variant")
 
 
-def mark_contested(session: Session, study_id: int) -> None:
+def mark_contested(session: Session, first_study_id: int) -> None:
     session.run(
         """
         update internal.sites set contested = true
         where not contested and variant_id in (
-            select variant_id from internal.study_scores where study_id = $study_id and swapped
+            select variant_id from internal.study_scores where study_id >= $first and swapped
         )
         """,
-        study_id=study_id,
+        first=first_study_id,
     )
 
 
@@ -130,16 +134,18 @@ def _with_identity(variants: pl.DataFrame, contigs: dict[str, int]) -> pl.DataFr
 
 
 def _sites_at(session: Session, keyed: pl.DataFrame) -> pl.DataFrame:
-    sites = session.frame(
-        """
-        select variant_id, variant, variant_id >> 16 as locus, ref, alt
-        from internal.sites
-        where variant_id between $first::bigint << 16 and ($last::bigint + 1) << 16
-            and variant_id >> 16 in (select locus from loci)
-        """,
-        loci=keyed.select("locus"),
-        first=keyed["locus"].min(),
-        last=keyed["locus"].max(),
+    """Built as a relation: a frame given to a query is held until the transaction ends."""
+    first, last = keyed.select(first=pl.min("locus"), last=pl.max("locus")).fill_null(0).row(0)
+    in_range = ColumnExpression("variant_id").between(
+        *map(ConstantExpression, keys_of_loci(first, last))
+    )
+    loci = session.connection.from_arrow(keyed.select(wanted="locus").to_arrow())
+    sites = pl.DataFrame(
+        session.connection.table("internal.sites")
+        .filter(in_range)
+        .project("variant_id, variant, variant_id >> 16 as locus, ref, alt")
+        .join(loci, "locus = wanted", how="semi")
+        .to_arrow_table()
     )
     return sites.select("locus", allele_key(), "variant_id", "variant")
 

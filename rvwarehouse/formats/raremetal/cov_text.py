@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
-from rvwarehouse.formats.raremetal.fields import field_blocks, positions, refuse
+from rvwarehouse.formats.raremetal.fields import field_blocks, positions, refuse, spans
 from rvwarehouse.formats.raremetal.header import FileHeader, peek_rows
 from rvwarehouse.formats.variants import canonical_chrom
 
@@ -61,17 +63,45 @@ class CovCursor:
 
 def _first_place(header: FileHeader) -> tuple[str, str, int] | None:
     for line, row in peek_rows(header):
-        chrom = pl.select(canonical_chrom(pl.lit(row["CHROM"]))).item()
-        return chrom, row.get(header.columns[1], ""), line
+        return _canonical(row["CHROM"]), row.get(header.columns[1], ""), line
     return None
+
+
+@lru_cache
+def _canonical(chrom: str) -> str:
+    return str(pl.select(canonical_chrom(pl.lit(chrom))).item())
 
 
 def _named(header: FileHeader, fields: pl.DataFrame) -> pl.DataFrame:
     names = {"MARKERS_IN_WINDOW": "MARKER_POS", "COV_MATRICES": "COV"}
+    chroms = {chrom: _canonical(chrom) for chrom in fields["CHROM"].unique()}
     return fields.rename(names, strict=False).with_columns(
-        chrom=canonical_chrom(pl.col("CHROM")),
+        chrom=pl.col("CHROM").replace_strict(chroms),
         pos=positions(header.path, fields, header.columns[1]),
     )
+
+
+class PositionText:
+    """A chromosome's positions as one list, of which each row's list should be a stretch.
+
+    Comparing text takes a tenth of the time of parsing it.
+    """
+
+    def __init__(self, places: NDArray[np.int64]) -> None:
+        words = pl.Series(places).cast(pl.String) + ","
+        self._text = words.str.join().item()
+        self._offsets = np.append(0, np.cumsum(words.str.len_bytes().to_numpy(), dtype=np.int64))
+
+    def matches(self, texts: pl.Series, start: int, lengths: NDArray[np.int64]) -> bool:
+        """Whether the rows from `start` on each list themselves and those that follow."""
+        own = np.arange(start, start + len(lengths))
+        if (own + lengths).max() >= len(self._offsets):
+            return False
+        texts, begins = texts.str.strip_suffix(","), self._offsets[own]
+        sizes = self._offsets[own + lengths] - begins - 1
+        return np.array_equal(texts.str.len_bytes().to_numpy(), sizes) and all(
+            map(self._text.startswith, texts.to_list(), begins.tolist())
+        )
 
 
 @dataclass(frozen=True)
@@ -80,7 +110,7 @@ class Entries:
 
     lengths: NDArray[np.int64]
     values: NDArray[np.float64]
-    positions: NDArray[np.int64] | None  # --newFormat lists none
+    positions: NDArray[np.int64] | None  # None if they are just those of the next rows
     resolution: NDArray[np.float64]  # per row: --newFormat's last decimal place, else 0
 
     @property
@@ -88,14 +118,17 @@ class Entries:
         return np.cumsum(self.lengths) - self.lengths
 
 
-def parse_entries(path: Path, rows: pl.DataFrame) -> Entries:
+def parse_entries(path: Path, rows: pl.DataFrame, expected: PositionText, start: int) -> Entries:
+    """`start` is the first row's place in `expected`."""
     if "EXP" in rows.columns:
         return _parse_new_format(path, rows)
     texts = rows["COV"]
     if "NUM_MARKER" in rows.columns and texts.str.contains(":", literal=True).any():
         texts = texts.str.split(":").list.first()
     lengths, values = _lists(path, rows["line"], texts, pl.Float64)
-    listed, places = _lists(path, rows["line"], rows["MARKER_POS"], pl.Int64)
+    listed, places = lengths, None
+    if not expected.matches(rows["MARKER_POS"], start, lengths):
+        listed, places = _lists(path, rows["line"], rows["MARKER_POS"], pl.Int64)
     sizes = rows.with_columns(listed=listed, given=lengths)
     cause = "the row lists {listed} positions but {given} covariances"
     refuse(path, sizes, pl.col("listed") != pl.col("given"), cause)
@@ -130,6 +163,8 @@ def _lists(
     path: Path, lines: pl.Series, texts: pl.Series, dtype: type[pl.Float64 | pl.Int64]
 ) -> tuple[NDArray[np.int64], NDArray[Any]]:
     """Each comma-separated list's length, and all their numbers."""
+    if dtype is pl.Float64 and (parsed := _decimal_lists(texts)):
+        return parsed
     lists = texts.str.strip_suffix(",").str.split(",")
     lengths, words = lists.list.len().to_numpy().astype(np.int64), lists.explode()
     numbers = words.cast(dtype, strict=False)
@@ -139,6 +174,22 @@ def _lists(
         what = "a position" if dtype is pl.Int64 else "a number"
         raise InputError(path, f"'{words[index][:40]}' is not {what}", lines[row])
     return lengths, numbers.to_numpy()
+
+
+def _decimal_lists(texts: pl.Series) -> tuple[NDArray[np.int64], NDArray[np.float64]] | None:
+    """As `_lists`, without making a string of each number. None unless all are finite."""
+    if not texts.str.ends_with(",").all():
+        texts = texts.str.strip_suffix(",") + ","
+    text = texts.str.join().cast(pl.Binary).item()
+    commas = np.flatnonzero(np.frombuffer(text, np.uint8) == ord(","))
+    try:
+        parsed = spans(text, np.append(0, commas[:-1] + 1), commas).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    numbers = np.frombuffer(parsed.buffers()[1], np.float64, len(parsed))[::2].copy()
+    row_ends = np.cumsum(texts.str.len_bytes().to_numpy(), dtype=np.int64)
+    lengths = np.diff(np.searchsorted(commas, row_ends), prepend=0)
+    return (lengths, numbers) if np.isfinite(numbers).all() else None
 
 
 def _parse_new_format(path: Path, rows: pl.DataFrame) -> Entries:

@@ -56,7 +56,7 @@ class CovFile:
         reported = self._log.pairs_read
         for start, rows in self._blocks(self.cursor, slots):
             first_line = first_line or rows["line"][0]
-            entries = parse_entries(self.path, rows)
+            entries = parse_entries(self.path, rows, slots.position_text, start)
             if repair is None and (mismatch := self._check_diagonal(rows, entries, slots, start)):
                 repair = self._repair(slots, first_line, mismatch)
             waiting.append(self._encode(rows["line"], entries, slots, start, repair, loadings))
@@ -130,8 +130,8 @@ class CovFile:
         self._scout = self._scout or CovCursor(self.header, None)
         self._scout.skip_to(first_line)
         diagonals, parts = [], []
-        for _, rows in self._blocks(self._scout, slots):
-            entries = parse_entries(self.path, rows)
+        for start, rows in self._blocks(self._scout, slots):
+            entries = parse_entries(self.path, rows, slots.position_text, start)
             diagonals.append(entries.values[entries.starts])
             parts.append(parse_covariate_parts(self.path, rows))
         diagonal, given = np.concatenate(diagonals), [part for part in parts if part]
@@ -157,7 +157,7 @@ class CovFile:
         pairs = np.flatnonzero((first_row >= 0) & (second_row > first_row))
         first, second, values = first[pairs], second[pairs], entries.values[pairs]
         correlation = _correlations(slots, first, second, values, repair)
-        if entries.positions is None:  # --newFormat's rounding can be larger than a variance
+        if "EXP" in self.header.columns:  # --newFormat's rounding can be larger than a variance
             correlation = np.where(np.isfinite(correlation), correlation.clip(-1, 1), np.nan)
         if not (is_possible := np.abs(correlation) <= _MAX_CORRELATION).all():
             index = int(is_possible.argmin())

@@ -1,6 +1,7 @@
 """Matching a covariance file to its score file, which only the order of rows can do."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -9,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.raremetal.cov_text import Entries
+from rvwarehouse.formats.raremetal.cov_text import Entries, PositionText
 from rvwarehouse.formats.raremetal.header import FileHeader
 
 OTHER_STUDY = "Is this the covariance file of another study or trait?"
@@ -37,6 +38,10 @@ class Slots:
         scored = rows.with_columns(row=row.otherwise(-1)).filter("is_scored")
         names = ("line", "pos", "people", "frequency", "v", "squares", "row")
         return cls(header, rows["chrom"][0], is_binary, *(scored[n].to_numpy() for n in names))
+
+    @cached_property
+    def position_text(self) -> PositionText:
+        return PositionText(self.pos)
 
     def __len__(self) -> int:
         return len(self.pos)
