@@ -1,14 +1,19 @@
 """What masks or a user list for each gene, before any frequency is known."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 # About the number of covariances, over all studies, that one batch may hold.
 BATCH_BUDGET = 2e7
+_COST_OF_A_GENE = 100  # its result rows, in covariances
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,22 @@ class Listing:
         named = pl.col("gene").is_in(list(names))
         return replace(self, genes=self.genes.filter(named), rows=self.rows.filter(named))
 
+    @cached_property
+    def costs(self) -> NDArray[np.int64]:
+        """Each gene's work and memory in one study, counted in covariances."""
+        sizes = self.rows.group_by("gene", "mask").agg(size=pl.len().cast(pl.Int64))
+        costs = sizes.group_by("gene").agg(cost=(pl.col("size") * (pl.col("size") + 10)).sum())
+        ordered = self.genes.join(costs, on="gene", how="left", maintain_order="left")
+        return ordered["cost"].fill_null(0).to_numpy() + _COST_OF_A_GENE
+
+    def between(self, start: Fraction, stop: Fraction) -> "Listing":
+        """The genes whose middles lie in a stretch of the whole cost, taken as 0 to 1."""
+        if (start, stop) == (0, 1):
+            return self
+        middles, total = np.cumsum(self.costs) - (self.costs + 1) // 2, int(self.costs.sum())
+        first, last = np.searchsorted(middles, [math.ceil(x * total) for x in (start, stop)])
+        return self.only(self.genes["gene"][int(first) : int(last)].to_list())
+
     def batches(self, copies: int, budget: float | None = None) -> Iterator["Listing"]:
         """Runs of whole genes whose covariances fit in memory, when held in so many copies."""
         if self.genes.height <= 1:
@@ -34,10 +55,7 @@ class Listing:
             return
         numbered = self.genes.select("gene").with_row_index("number")
         rows = self.rows.join(numbered, on="gene").sort("number")
-        sizes = rows.group_by("number", "mask").len()
-        size = sizes["len"].to_numpy().astype(np.float64)
-        cost = np.bincount(sizes["number"].to_numpy(), size * (size + 10), numbered.height)
-        batch = (np.cumsum(cost) - cost) * copies // (budget or BATCH_BUDGET)
+        batch = (np.cumsum(self.costs) - self.costs) * copies // (budget or BATCH_BUDGET)
         cuts = np.append(np.flatnonzero(np.diff(batch, prepend=-1)), numbered.height)
         row_cuts = np.searchsorted(rows["number"].to_numpy(), cuts)
         rows = rows.drop("number")

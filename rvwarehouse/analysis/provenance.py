@@ -54,6 +54,7 @@ def record_of(session: Session, name: str, kind: Kind, request: Selection) -> Re
         min_hwe_p=limits["min_hwe_p"],
         seed=options.get("seed"),
         inputs=[*inputs, *files],
+        shard=run_options.shard_of(request),
     )
 
 

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Literal, TypeVar
+from typing import TYPE_CHECKING, Literal, TypeVar
 
+from rvwarehouse.analysis.shards import WHOLE, Shard
 from rvwarehouse.analysis.weighting import known_weights
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.model import RHO_GRID, Tuning
@@ -13,6 +14,9 @@ from rvwarehouse.stats.monte_carlo import Sampling
 from rvwarehouse.stats.registry import TESTS
 from rvwarehouse.stats.shares import SHARES
 from rvwarehouse.store.settings import proportion
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Names = str | Sequence[str] | None
 Numbers = float | Sequence[float] | None
@@ -155,6 +159,10 @@ class GroupRequest(Selection):
         elif not 0 < self.window_step() <= self.window < 2**31:
             raise UsageError("--step must be from 1 to --window, or variants would be skipped.")
 
+    def names_one_group(self) -> bool:
+        many = self.all or self.gene_sets is not None or self.window is not None
+        return not many and len(several(self.gene) + several(self.region)) <= 1
+
     def window_step(self) -> int:
         return max((self.window or 0) // 2, 1) if self.step is None else self.step
 
@@ -189,6 +197,21 @@ class GroupRequest(Selection):
 
     def sampling(self) -> Sampling:
         return Sampling(seed=self.seed, exceedances=self.exceedances, max_draws=self.max_draws)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanRequest(GroupRequest):
+    """Gene-level tests, with where to run them and which part. Neither changes any row."""
+
+    shard: str | None = None  # I/N
+    client: "Client | str | None" = None  # of Dask, or its scheduler's address
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.part()
+
+    def part(self) -> Shard:
+        return WHOLE if self.shard is None else Shard.parse(self.shard)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from rvwarehouse.analysis.requests import Selection
+from rvwarehouse.analysis.requests import ScanRequest, Selection
 
 # These take variants, rsIDs, or files of them.
 VARIANT_OPTIONS = ("variants", "condition")
-_NOT_OF_THE_ANALYSIS = ("save", "replace")
+FILE_OPTIONS = (*VARIANT_OPTIONS, "gene_sets")
+_NOT_OF_THE_ANALYSIS = ("save", "replace", "shard", "client")
 
 
 def options_of(request: Selection) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def options_of(request: Selection) -> dict[str, Any]:
         for field in fields(request)
         if field.name not in _NOT_OF_THE_ANALYSIS
     }
-    for name in (*VARIANT_OPTIONS, "gene_sets"):
+    for name in FILE_OPTIONS:
         if isinstance(typed := options.get(name), list):
             options[name] = [_absolute(text) for text in typed]
         elif typed is not None:
@@ -42,7 +43,13 @@ def command_line(kind: str, request: Selection, qc_limits: Mapping[str, float]) 
             words.append(flag(name if value else f"no_{name}"))
         elif value != []:
             words += [flag(name), as_typed(value)]
+    if shard := shard_of(request):
+        words += ["--shard", shard]
     return shlex.join(words)
+
+
+def shard_of(request: Selection) -> str | None:
+    return str(request.part()) if isinstance(request, ScanRequest) and request.shard else None
 
 
 def flag(option: str) -> str:

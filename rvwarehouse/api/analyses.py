@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from rvwarehouse.analysis import saving
+from rvwarehouse.analysis import provenance, saving
 from rvwarehouse.analysis.blocks import Block, blocks
 from rvwarehouse.analysis.explain import explain
 from rvwarehouse.analysis.requests import (
     ExplainRequest,
-    GroupRequest,
     Names,
+    ScanRequest,
     Scope,
     SingleRequest,
     several,
@@ -20,31 +20,42 @@ from rvwarehouse.analysis.single import single
 from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.keywords import keywords_of
 from rvwarehouse.store import studies
+from rvwarehouse.store.runs import Record
 
 
 class Analyses(WarehouseFile):
-    @keywords_of(GroupRequest)
-    def test(self, request: GroupRequest) -> pl.DataFrame:
-        """Gene-level tests of `gene`, `region`, `variants` or `all`: the rows of `rvw test`."""
-        return pl.concat(saving.rows_of(self._file, "test", request, scan))
+    @keywords_of(ScanRequest)
+    def test(self, request: ScanRequest) -> pl.DataFrame:
+        """Gene-level tests of `gene`, `region`, `variants` or `all`: the rows of `rvw test`.
 
-    @keywords_of(GroupRequest)
-    def iter_test(self, request: GroupRequest) -> Iterator[pl.DataFrame]:
+        `client` is a Dask client to run them on, and `shard="3/20"` gives one part of the rows.
+        """
+        return pl.concat(saving.rows_of(self._file, "test", request, scan(self._file, request)))
+
+    @keywords_of(ScanRequest)
+    def iter_test(self, request: ScanRequest) -> Iterator[pl.DataFrame]:
         """The rows of `test` a batch at a time, for scans too large to hold.
 
         With `save`, the run is written when the last batch has been taken.
         """
-        return saving.rows_of(self._file, "test", request, scan)
+        return saving.rows_of(self._file, "test", request, scan(self._file, request))
+
+    @keywords_of(ScanRequest)
+    def record_of_test(self, request: ScanRequest) -> Record:
+        """The options and inputs that `test` would record, without running it."""
+        return provenance.record_of(self._file.reader(), request.save or "", "test", request)
 
     @keywords_of(SingleRequest)
     def single(self, request: SingleRequest) -> pl.DataFrame:
         """Single-variant meta-analysis: the rows of `rvw single`."""
-        return pl.concat(saving.rows_of(self._file, "single", request, single))
+        return pl.concat(
+            saving.rows_of(self._file, "single", request, single(self._file.reader(), request))
+        )
 
     @keywords_of(SingleRequest)
     def iter_single(self, request: SingleRequest) -> Iterator[pl.DataFrame]:
         """The rows of `single` a trait at a time."""
-        return saving.rows_of(self._file, "single", request, single)
+        return saving.rows_of(self._file, "single", request, single(self._file.reader(), request))
 
     @keywords_of(ExplainRequest)
     def explain(self, request: ExplainRequest) -> pl.DataFrame:

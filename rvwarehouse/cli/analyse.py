@@ -1,6 +1,7 @@
 """`rvw test` and `rvw single`. Their options are the fields of the requests, name for name."""
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rvwarehouse.cli import analysis_options as a
@@ -43,11 +44,15 @@ def test(
     by_study: a.ByStudy = False,
     leave_out: a.LeaveOut = None,
     top_variant: a.TopVariant = False,
+    shard: a.Shard = None,
+    client: a.Scheduler = None,
     study: o.Study = None,
     min_call_rate: o.MinCallRate = None,
     min_hwe_p: o.MinHweP = None,
     save: a.Save = None,
     replace: o.Replace = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
@@ -60,9 +65,13 @@ def test(
     """
     fields = a.request_fields(locals())
     check_out(format, out, db, gene_sets, *a.files_named(fields))
-    with o.warehouse(db) as wh:
+    with o.warehouse(db, threads=threads, memory=memory) as wh:
         frames = wh.iter_test(**fields)
-        print_scan(frames if confirm is None else _watching_disagreement(frames), save, format, out)
+        frames = frames if confirm is None else _watching_disagreement(frames)
+        to_file = shard is not None and out is not None and _can_have_sidecar(out)
+        print_scan(frames, save, format, out, wh.record_of_test(**fields) if to_file else None)
+    if shard is not None and not to_file and save is None:
+        warn(["`rvw runs merge` takes only shards written to a file with --out, or with --save."])
     _say_saved(fields)
 
 
@@ -80,6 +89,8 @@ def single(
     min_hwe_p: o.MinHweP = None,
     save: a.Save = None,
     replace: o.Replace = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
@@ -92,9 +103,14 @@ def single(
     """
     fields = a.request_fields(locals())
     check_out(format, out, db, *a.files_named(fields))
-    with o.warehouse(db) as wh:
+    with o.warehouse(db, threads=threads, memory=memory) as wh:
         print_scan(wh.iter_single(**fields), save, format, out)
     _say_saved(fields)
+
+
+def _can_have_sidecar(out: Path) -> bool:
+    """Devices and pipes cannot, even where they lead to a file, as /dev/stdout may."""
+    return out.parent not in (Path("/dev"), Path("/dev/fd")) and (out.is_file() or not out.exists())
 
 
 def _watching_disagreement(frames: "Iterable[pl.DataFrame]") -> "Iterator[pl.DataFrame]":

@@ -90,8 +90,14 @@ TopVariant = Annotated[bool, Option("--top-variant", help="Add the group's best 
 Save = Annotated[
     str | None, Option(metavar="NAME", help="Keep the run in the warehouse; see `rvw runs`.")
 ]
+Shard = Annotated[
+    str | None, Option(metavar="I/N", help="Do part I of N, from 1; see `rvw runs merge`.")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+]
 
-_NOT_FIELDS = ("db", "format", "out")
+_NOT_FIELDS = ("db", "format", "out", "threads", "memory")
 _PARSERS: dict[str, Callable[[list[str]], object]] = {
     "region": split_regions,
     "variants": split_variants,

@@ -96,7 +96,7 @@ _add(app, *summarize.COMMANDS, *simulate.COMMANDS)
 _add(app, upkeep.info, upkeep.remove, upkeep.config)
 _group("mask", "Define groups of variants.", *masks.COMMANDS)
 _group("export", "Write what the warehouse holds as files.", *export.COMMANDS)
-_group("runs", "Saved analyses.", runs.list_, runs.show, runs.diff, runs.drop)
+_group("runs", "Saved analyses.", runs.list_, runs.show, runs.diff, runs.merge, runs.drop)
 
 
 def main() -> None:

@@ -1,12 +1,16 @@
 """`rvw runs`, and the printing of a scan that is being saved."""
 
+import sys
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rvwarehouse import progress
+from rvwarehouse.cli import analysis_options
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, warn
 from rvwarehouse.cli.printing import check_out, print_rows, wants_table
@@ -103,6 +107,33 @@ def diff(
         print_rows([_largest_moves(rows, top or _TOP)], format, out)
 
 
+def merge(
+    shards: Annotated[
+        list[str], typer.Argument(metavar="SHARD...", help="Files, or the names of saved runs.")
+    ],
+    save: analysis_options.Save = None,
+    replace: o.Replace = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
+    db: o.Db = o.DEFAULT_DB,
+    format: o.Format = None,
+    out: o.Out = None,
+) -> None:
+    """Join the shards of `rvw test --shard I/N` into the rows of the whole run.
+
+    Example: rvw runs merge shards/*.parquet --save all --out all.tsv.gz
+    """
+    check_out(format, out, db, *map(Path, shards))
+    with o.warehouse(db, threads=threads, memory=memory) as wh:
+        frames = wh.iter_merge_runs(shards, save=save, replace=replace)
+        if save is None or format or out:
+            print_scan(frames, save, format, out)
+        else:
+            deque(frames, maxlen=0)
+    if save is not None:
+        say(f"Saved as run '{save}'. `rvw runs show` prints it.")
+
+
 def drop(name: Name, db: o.Db = o.DEFAULT_DB) -> None:
     """Forget a run and its rows."""
     with o.warehouse(db) as wh:
@@ -111,9 +142,16 @@ def drop(name: Name, db: o.Db = o.DEFAULT_DB) -> None:
 
 
 def print_scan(
-    frames: "Iterator[pl.DataFrame]", save: str | None, format: o.RowFormat | None, out: Path | None
+    frames: "Iterator[pl.DataFrame]",
+    save: str | None,
+    format: o.RowFormat | None,
+    out: Path | None,
+    shard: "Record | None" = None,
 ) -> None:
-    """Print a scan's rows. A run that fails to save is still printed, and the reverse."""
+    """Print a scan's rows. A run that fails to save is still printed, and the reverse.
+
+    `shard` is a record for the file to carry.
+    """
     from rvwarehouse.analysis.saving import NotSavedError
 
     failures = []
@@ -124,9 +162,14 @@ def print_scan(
         except NotSavedError as error:
             failures.append(error)
 
+    if out is None and sys.stdout.isatty() and not wants_table(format, out):
+        progress.enabled.set(False)  # the rows would run through the bar
     rows = until_the_save()
     try:
-        print_rows(rows, format, out)
+        if shard and out:
+            _write_shard(rows, shard, format, out)
+        else:
+            print_rows(rows, format, out)
     except BrokenPipeError:
         if save is not None:  # `head` has all it wants, but the run needs the rest
             deque(rows, maxlen=0)
@@ -134,6 +177,17 @@ def print_scan(
             raise
     if failures:
         raise failures[0]
+
+
+def _write_shard(
+    frames: "Iterator[pl.DataFrame]", record: "Record", format: o.RowFormat | None, out: Path
+) -> None:
+    from rvwarehouse.analysis import shard_files
+    from rvwarehouse.formats.output import choose_format
+
+    is_text = format is not None or choose_format(out, None) != "parquet"
+    write_text = partial(print_rows, format=format, out=out) if is_text else None
+    shard_files.write(frames, record, out, write_text)
 
 
 def _largest_moves(moved: "pl.DataFrame", top: int) -> "pl.DataFrame":

@@ -7,6 +7,7 @@ import threading
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 import duckdb
@@ -166,8 +167,8 @@ def _check_name(path: Path) -> None:
 def _check_is_duckdb(path: Path) -> None:
     _check_name(path)
     try:
-        with path.open("rb") as file:
-            start = file.read(12)
+        status = path.stat()
+        start = _first_bytes(path.resolve(), (status.st_ino, status.st_size, status.st_ctime_ns))
     except FileNotFoundError:
         raise WarehouseError(
             f"There is no warehouse at {path}. Name one with --db or RVW_DB, "
@@ -180,6 +181,13 @@ def _check_is_duckdb(path: Path) -> None:
             f"{path} is not a warehouse: it is no DuckDB file. Check --db and RVW_DB; "
             "study files are loaded with `rvw ingest`."
         )
+
+
+@lru_cache
+def _first_bytes(path: Path, state: tuple[int, ...]) -> bytes:
+    """Once for each state of a file: closing it drops any lock that this process holds on it."""
+    with path.open("rb") as file:
+        return file.read(12)
 
 
 def _check_format(path: Path, stored: int) -> None:

@@ -1,8 +1,10 @@
 """A warehouse file held open for reading, and reopened for the length of each change."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import TypeVar
+from weakref import WeakSet
 
 import duckdb
 
@@ -12,6 +14,8 @@ from rvwarehouse.store import comments
 from rvwarehouse.store.database import create_warehouse, explaining_memory, open_warehouse
 from rvwarehouse.store.session import Session
 
+T = TypeVar("T")
+
 
 class Handle:
     """Many processes may read at once, so the write lock is held no longer than it must be."""
@@ -19,11 +23,23 @@ class Handle:
     def __init__(self, path: Path, allow_files: bool, resources: Resources) -> None:
         self.path, self._allow_files, self.resources = path, allow_files, resources
         self._reader: Session | None = None
+        self._scans: WeakSet[Generator[object, None, None]] = WeakSet()
 
     def reader(self) -> Session:
         if self._reader is None:
             self._reader = open_warehouse(self.path, self.resources, allow_files=self._allow_files)
         return self._reader
+
+    def reading(self, items: Iterator[T]) -> Generator[T, None, None]:
+        """Items that are read from the file. Closing it first stops whatever makes them."""
+        reader = self.reader()
+        scan = _delegating(items)
+        self._scans.add(scan)
+        with closing(scan), explaining_memory(self.resources):
+            for item in scan:
+                yield item
+                if self._reader is not reader:
+                    raise WarehouseError(f"{self.path} was closed or changed during the scan.")
 
     @contextmanager
     def writer(self) -> Iterator[Session]:
@@ -56,6 +72,12 @@ class Handle:
             raise
 
     def close(self) -> None:
+        for scan in list(self._scans):
+            scan.close()
         if self._reader is not None:
             self._reader.close()
             self._reader = None
+
+
+def _delegating(items: Iterator[T]) -> Generator[T, None, None]:
+    yield from items

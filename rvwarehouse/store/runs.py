@@ -1,7 +1,7 @@
 """Saved runs: a record and its rows, in and out. The caller holds the transaction."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from rvwarehouse.store.sqltext import quote_name
 
 Kind = Literal["test", "single"]
 _RESERVED_COLUMNS = ("run", "rowid")
+ROWS_AT_ONCE = 122_880  # a row group of DuckDB
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Record:
     min_hwe_p: float
     seed: int | None
     inputs: Sequence[Input]
+    shard: str | None = None  # I/N, if the rows are only that part of the analysis
 
     def qc_limits(self) -> dict[str, float]:
         return {"min_call_rate": self.min_call_rate, "min_hwe_p": self.min_hwe_p}
@@ -74,8 +76,9 @@ def save(
     if earlier := run_ids(session).get(record.run):
         _delete(session, earlier)
     n_rows = _write_rows(session, f"internal.run_{run_id}", frames)
-    fields = vars(record) | {"options": json.dumps(record.options, ensure_ascii=False)}
-    del fields["inputs"]
+    options = {**record.options, **({"shard": record.shard} if record.shard else {})}
+    fields = vars(record) | {"options": json.dumps(options, ensure_ascii=False)}
+    del fields["inputs"], fields["shard"]
     session.insert("runs", run_id=run_id, n_rows=n_rows, **fields)
     if record.inputs:
         inputs = pl.DataFrame(map(asdict, record.inputs), infer_schema_length=None)
@@ -94,6 +97,7 @@ def read_record(session: Session, name: str) -> Record:
         id=run_id,
     )
     fields["options"] = json.loads(fields["options"])
+    fields["shard"] = fields["options"].pop("shard", None)
     fields["inputs"] = [
         Input(kind, name, trait, definition, tuple(checksums), tuple(paths))
         for kind, name, trait, definition, checksums, paths in inputs
@@ -107,6 +111,15 @@ def read_rows(session: Session, name: str, columns: Sequence[str] | None = None)
     held = views.column_names(session, table)
     chosen = held if columns is None else [column for column in columns if column in held]
     return session.frame(f"select {', '.join(map(quote_name, chosen))} from {table} order by rowid")
+
+
+def iter_rows(session: Session, name: str) -> Iterator[pl.DataFrame]:
+    """The rows as they were saved, in one or more frames."""
+    table = f"internal.run_{_find(session, name)}"
+    last = session.value(f"select coalesce(max(rowid), 0) from {table}")
+    for start in range(0, last + 1, ROWS_AT_ONCE):
+        stretch = f"rowid between {start} and {start + ROWS_AT_ONCE - 1}"
+        yield session.frame(f"from {table} where {stretch} order by rowid")
 
 
 def drop(session: Session, name: str) -> None:
