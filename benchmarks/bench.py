@@ -124,13 +124,13 @@ class Bench:
 
     def peer_cost(self, name: str, workload: Workload) -> Cost | None:
         if name in self.peers and (name, workload) not in self._peer_costs:
-            self._peer_costs[name, workload] = self._run_peer(name, workload)
+            self._run_peer(name, workload)
         return self._peer_costs.get((name, workload))
 
     def is_sampled(self, workload: Workload) -> bool:
         return self.peer_genes is not None and self.peer_genes < len(workload.genes)
 
-    def _run_peer(self, name: str, workload: Workload) -> Cost:
+    def _run_peer(self, name: str, workload: Workload) -> None:
         folder, part = self._empty_folder(f"{name}-{workload.name}"), workload
         process = f"{workload.name}: {name.upper()}"
         if self.peer_genes and self.is_sampled(workload):
@@ -138,11 +138,11 @@ class Bench:
             process += f", scaled from {self.peer_genes:,} genes"
         ours = self.scan(workload).rows.filter(pl.col("gene").is_in(part.genes))
         cost = self.peers[name].scan(part, folder).scaled(len(workload.genes) / len(part.genes))
-        self.report.add_cost(process, cost)
+        # Kept before the check, so that a disagreement does not run the peer again.
+        self._peer_costs[name, workload] = self.report.add_cost(process, cost)
         sample = self._samples[workload] if part is workload else checks.sample_groups(part, ours)
         compared = self.peers[name].check(folder, ours, sample)
         self.report.add_note(f"{workload.name}: {name.upper()} agrees on {compared}.")
-        return cost
 
     def _workload(self, name: str, shape: Shape) -> Workload:
         workload = Workload(name, self.folders.get(name, self.work / name))
