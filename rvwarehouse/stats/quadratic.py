@@ -30,7 +30,7 @@ _SMALLEST_X, _LARGEST_X = 1e-100, 1e13
 _MOST_SADDLE_STEPS = 100
 _MOST_QUANTILE_STEPS = 30
 # A product of this many factors along the path cannot overflow.
-_FACTORS_AT_ONCE = 64
+_FACTORS_AT_ONCE = 32
 
 
 def quadratic_log_p(q: ArrayLike, eigenvalues: ArrayLike) -> Floats:
@@ -149,14 +149,20 @@ def _log_product(reach: Floats) -> NDArray[np.complex128]:
     Each factor turns a running product clockwise by less than half a turn. So the whole turns,
     which a log of the product would lose, are the times that it enters the upper half plane.
     """
-    total = np.zeros((len(reach), _PATH.size), np.complex128)
-    for start in range(0, reach.shape[1], _FACTORS_AT_ONCE):
-        products = 1 - reach.T[start : start + _FACTORS_AT_ONCE, :, None] * _PATH
-        for before, product in pairwise(products):
-            product *= before
-        above, last = products.imag > 0, products[-1]
-        turns = (above[1:] > above[:-1]).sum(axis=0, dtype=np.uint8)
-        angle = np.abs(np.angle(last))
-        total.real += np.log(np.abs(last))
-        total.imag += np.where(above[-1], angle, -angle) - 2 * np.pi * turns
+    groups, size = reach.shape
+    runs = -(-size // _FACTORS_AT_ONCE)
+    length = -(-size // runs)
+    padded = np.zeros((groups, runs * length))
+    padded[:, :size] = reach
+    # (factors, runs, groups, nodes): all the runs of factors advance together.
+    products = np.multiply(padded.reshape(groups, runs, length).T[..., None], -_PATH, order="C")
+    products += 1
+    for before, product in pairwise(products):
+        product *= before
+    above, last = products.imag > 0, products[-1]
+    turns = (above[1:] > above[:-1]).sum(axis=0, dtype=np.uint8)
+    angle = np.abs(np.angle(last))
+    total = np.empty((groups, _PATH.size), np.complex128)
+    total.real = np.log(np.abs(last)).sum(axis=0)
+    total.imag = (np.where(above[-1], angle, -angle) - 2 * np.pi * turns).sum(axis=0)
     return total

@@ -115,5 +115,6 @@ def _log_p(z: Floats, covariance: Floats, is_threshold: NDArray[np.bool_]) -> Fl
                 log_p[row] = thinned_log_p(z[row], covariance[row], thresholds)
             continue
         among_kept = rows[:, None, None], kept[:, :, None], kept[:, None, :]
-        log_p[rows] = max_normal_log_p(z[rows], to_correlation(covariance[among_kept])[0])
+        matrices = covariance[rows if count == covariance.shape[1] else among_kept]
+        log_p[rows] = max_normal_log_p(z[rows], to_correlation(matrices)[0])
     return log_p

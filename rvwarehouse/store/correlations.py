@@ -12,6 +12,7 @@ from rvwarehouse.store.dense_correlations import NO_SLOT, Correlations, Floats, 
 from rvwarehouse.store.key_sets import Arrays, KeySet
 from rvwarehouse.store.session import Session
 
+_MOST_PAIRS_TOGETHER = 30_000_000
 _RANKS = "select cov_id, rank from internal.cov_sets"
 
 
@@ -40,10 +41,18 @@ def fetch_correlations(
     )
     variants["loading"] = np.column_stack([variants[f"loading{i}"] for i in range(rank)])
     sets = {cov_id: _unpaired(len(keys), own) for cov_id, own in _by_set(variants)}
-    query = f"select variant_id, cov_id, gap, rest from internal.cov_pairs where {in_sets}"
     limits = _gaps_needed([unpaired for unpaired, _ in sets.values()], keys, members, given)
-    pairs = dict(_by_set(keys.fetch(session, query, limits)))
-    return {cov_id: _paired(*sets[cov_id], pairs.get(cov_id)) for cov_id in sets}
+    # Fetching takes several times the memory of the pairs, so very large genes go set by set.
+    together = limits.sum() * len(sets) <= _MOST_PAIRS_TOGETHER
+    found = {cov_id: unpaired for cov_id, (unpaired, _) in sets.items()}
+    for some in [in_sets] if together else [f"cov_id = {cov_id}" for cov_id in sets]:
+        query = f"select variant_id, cov_id, gap, rest from internal.cov_pairs where {some}"
+        found |= {
+            cov_id: _paired(*sets[cov_id], pairs)
+            for cov_id, pairs in _by_set(keys.fetch(session, query, limits))
+            if cov_id in sets
+        }
+    return found
 
 
 def _by_set(rows: Arrays) -> Iterator[tuple[int, Arrays]]:
@@ -67,9 +76,7 @@ def _unpaired(size: int, variants: Arrays) -> tuple[Correlations, Floats]:
     return Correlations(slot, reach, loading, starts, partner, np.zeros(0)), sign
 
 
-def _paired(unpaired: Correlations, sign: Floats, pairs: Arrays | None) -> Correlations:
-    if pairs is None:
-        return unpaired
+def _paired(unpaired: Correlations, sign: Floats, pairs: Arrays) -> Correlations:
     partner, found = look_up(unpaired.slot, unpaired.slot[pairs["number"]] + pairs["gap"])
     first, partner = pairs["number"][found], partner[found]
     rest = pairs["rest"][found] * CORRELATION_UNIT * sign[first] * sign[partner]

@@ -98,6 +98,6 @@ def test_neighbours_and_last_digits_change_nothing(matrix):
 
 
 def test_the_points_are_sobol_points():
-    ours = np.hstack([points.sobol_integers(block) for block in range(16)]).T / 2**30
+    ours = np.hstack([points.sobol_integers(block) for block in range(18)]).T / 2**30
     theirs = stats.qmc.Sobol(ours.shape[1], scramble=False).random(len(ours))
     assert set(map(tuple, ours)) == set(map(tuple, theirs))
