@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from rvwarehouse.cli import options as o
+from rvwarehouse.cli.allocator import reuse_freed_memory
 from rvwarehouse.cli.messages import say, say_renamed, warn
 from rvwarehouse.errors import UsageError
 from rvwarehouse.wording import megabytes
@@ -58,6 +59,7 @@ def ingest(
     if no_cov and cov:
         raise UsageError("Give --cov or --no-cov, not both.")
     with o.warehouse(db, threads=threads, memory=memory) as wh:
+        reuse_freed_memory(wh.resources.memory)
         report = wh.ingest(
             o.split_paths(score or ()),
             cov=() if no_cov else o.split_paths(cov or ()) or None,

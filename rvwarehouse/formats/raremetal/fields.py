@@ -59,7 +59,7 @@ def _split(header: FileHeader, first_line: int, block: bytes) -> pl.DataFrame:
     first = np.append(0, last[:-1] + 1)
     lines = first_line + np.arange(len(last))
     is_row = _STARTS_A_ROW[data[starts[first]]] & (lines > header.column_line)
-    for index in np.flatnonzero(~is_row):
+    for index in np.flatnonzero(~is_row).tolist():
         text = block[starts[first[index]] : ends[last[index]]].decode()
         is_row[index] = _is_row(header, int(lines[index]), text)
     if not is_row.any():
