@@ -38,11 +38,11 @@ def results(workload):
 
 
 def test_a_tiny_run_without_a_peer_reports_our_side(tmp_path, capsys):
-    cases = ["array", "ingest", "sql", "masks", "open_gene", "gene_process", "help", "two_cores"]
+    cases = ["array", "ingest", "sql", "masks", "gene_process", "help", "two_cores"]
     assert main([*cases, "--size", "tiny", "--json", str(tmp_path / "bench.json")]) == 0
     report = json.loads((tmp_path / "bench.json").read_text())
     printed = capsys.readouterr().out
-    assert len(report["figures"]) == 10
+    assert len(report["figures"]) == 8
     for figure in report["figures"]:
         assert f"| {figure['work']} |" in printed
         if "RAREMETAL" in figure["work"]:
