@@ -72,7 +72,7 @@ def test_running_out_of_memory_names_the_option(wh, monkeypatch):
         lambda session, *_: session.rows("select list(i) from range(100_000_000) as t(i)"),
     )
     with Warehouse(wh.path, memory="400MB") as bounded:  # noqa: SIM117
-        with pytest.raises(WarehouseError, match="more memory than 400MB. Give more --memory"):
+        with pytest.raises(WarehouseError, match=r"more memory than 400MB. Give more --memory"):
             bounded.test(all=True)
 
 

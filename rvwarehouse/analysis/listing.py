@@ -38,11 +38,11 @@ class Listing:
         sizes = self.rows.group_by("gene", "mask").agg(size=pl.len().cast(pl.Int64))
         costs = sizes.group_by("gene").agg(cost=(pl.col("size") * (pl.col("size") + 10)).sum())
         ordered = self.genes.join(costs, on="gene", how="left", maintain_order="left")
-        return ordered["cost"].fill_null(0).to_numpy() + _COST_OF_A_GENE
+        return np.asarray(ordered["cost"].fill_null(0).to_numpy() + _COST_OF_A_GENE, np.int64)
 
     def between(self, start: Fraction, stop: Fraction) -> "Listing":
         """The genes whose middles lie in a stretch of the whole cost, taken as 0 to 1."""
-        if (start, stop) == (0, 1):
+        if stop - start == 1:
             return self
         middles, total = np.cumsum(self.costs) - (self.costs + 1) // 2, int(self.costs.sum())
         first, last = np.searchsorted(middles, [math.ceil(x * total) for x in (start, stop)])
