@@ -42,7 +42,8 @@ class Crossings:
         self._own[:, 1:] = rho * self._previous[:, 1:]
         with_across = self._own[:, :, None] * correlation
         with_across[:, 1:] -= self._previous[:, 1:, None] * correlation[:, :-1]
-        self._precision = np.float32 if t.max() < DEEPEST_IN_SINGLE_PRECISION else np.float64
+        shallow = t.max() < DEEPEST_IN_SINGLE_PRECISION
+        self._precision: type[np.floating] = np.float32 if shallow else np.float64
         self._loadings = [
             each.astype(self._precision).reshape(-1, size) for each in (correlation, with_across)
         ]

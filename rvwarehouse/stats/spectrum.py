@@ -29,14 +29,14 @@ def matched_spectrum(v: Floats, w: Floats) -> Floats:
     basis, projected = _krylov(v, w, start, _STEPS, outside=start[:0])
     leading = np.asarray(np.linalg.eigvalsh(projected), np.float64)
 
-    count = np.count_nonzero(diagonal) - len(leading)
+    count = int(np.count_nonzero(diagonal)) - len(leading)
     total = diagonal.sum() - leading.sum()
     if count <= 0 or total < _NEGLIGIBLE * leading[-1]:
         return leading
     probes = random.standard_normal((_PROBES, len(v))) * (diagonal > 0)
     _, projected = _krylov(v, w, probes, _PROBE_STEPS, outside=basis)
     squares = sum((w * w)[part] @ (v[part] ** 2 @ (w * w)) for part in slices(len(v), len(v)))
-    rest = _with_moments(_quantiles(projected, count), total, squares - leading @ leading)
+    rest = _with_moments(_quantiles(projected, count), total, squares - (leading**2).sum())
     return np.concatenate([leading, rest])
 
 
@@ -68,7 +68,8 @@ def _quantiles(projected: Floats, count: int) -> Floats:
     """So many eigenvalues, spread as the probes saw them."""
     nodes, axes = np.linalg.eigh(projected)
     shares = (axes[:_PROBES] ** 2).sum(axis=0).cumsum()
-    return nodes[np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])]
+    values: Floats = nodes[np.searchsorted(shares, (np.arange(count) + 0.5) / count * shares[-1])]
+    return values
 
 
 def _with_moments(values: Floats, total: float, squares: float) -> Floats:

@@ -43,7 +43,8 @@ def _steps(covariance: Floats, thresholds: NDArray[np.intp]) -> Floats:
     sd = np.sqrt(covariance[thresholds, thresholds])
     rho = covariance[thresholds[:-1], thresholds[1:]] / (sd[:-1] * sd[1:])
     rho = np.clip(rho, -_MOST_ALIKE, _MOST_ALIKE)
-    return np.sqrt((1 - rho) / (1 + rho))
+    steps: Floats = np.sqrt((1 - rho) / (1 + rho))
+    return steps
 
 
 def _log_clumps(t: float, steps: Floats) -> float:
