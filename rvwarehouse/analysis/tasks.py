@@ -18,6 +18,7 @@ from rvwarehouse.store.studies import Study
 _BYTES_A_COVARIANCE = 16  # at a batch's peak, with the frames and stacks that go with it
 _LEAST_FOR_A_THREAD = 80 * 10**6  # bytes
 _WORTH_SHARING = 1e6  # covariances: below this, a batch's fixed cost outweighs another core
+_MORE_ROWS = 4  # room for a row of each study or variant
 _SAMPLING_COST = 1000  # roughly, against an analytic p-value
 
 
@@ -48,6 +49,8 @@ def tasks_of(
     total = copies * int(groups.costs.sum())
     room = resources.working_memory / threads / _BYTES_A_COVARIANCE
     budget = min(room, listing.BATCH_BUDGET)
+    if request.by_study or request.leave_out:
+        budget /= _MORE_ROWS
     if request.method == "monte-carlo":
         budget /= _SAMPLING_COST
     elif total > _WORTH_SHARING:
