@@ -44,7 +44,7 @@ class Crossings:
         with_across[:, 1:] -= self._previous[:, 1:, None] * correlation[:, :-1]
         shallow = t.max() < DEEPEST_IN_SINGLE_PRECISION
         self._precision: type[np.floating] = np.float32 if shallow else np.float64
-        self._loadings = [
+        self._loadings: list[NDArray[np.floating]] = [
             each.astype(self._precision).reshape(-1, size) for each in (correlation, with_across)
         ]
 
