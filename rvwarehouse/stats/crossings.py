@@ -45,7 +45,7 @@ class Crossings:
         shallow = t.max() < DEEPEST_IN_SINGLE_PRECISION
         self._precision: type[np.floating] = np.float32 if shallow else np.float64
         self._loadings: list[NDArray[np.floating]] = [
-            each.astype(self._precision).reshape(-1, size) for each in (correlation, with_across)
+            each.reshape(-1, size).astype(self._precision) for each in (correlation, with_across)
         ]
 
     def __call__(self, rows: NDArray[np.intp], block: int) -> Floats:
