@@ -88,7 +88,13 @@ create table internal.scores (
     hwe_p double,
     n_hom integer,
     case_ac double,
-    case_an double
+    case_an double,
+    case_hom integer,
+    fitted_beta double,  -- the study's own estimate, where that is not u / v
+    fitted_se double,
+    -- If the study has corrected its p-value, u / sqrt(v) is the corrected z. Under 'variance' u is
+    -- the true score and v is inflated; under 'z' only that ratio is right.
+    correction varchar check (correction in ('variance', 'z'))
 );
 
 -- A set of correlations. With a trait's variances v it gives that trait's covariances:

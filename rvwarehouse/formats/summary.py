@@ -44,6 +44,18 @@ SCORE_SCHEMA = pl.Schema(
     }
 )
 
+# Columns that only some programs give. A frame of scores may have any of them.
+FURTHER_SCORE_SCHEMA = pl.Schema(
+    {
+        "case_hom": pl.Int32,  # ALT homozygotes among the cases
+        "fitted_beta": pl.Float64,  # the study's own estimate, such as Firth's log odds ratio
+        "fitted_se": pl.Float64,
+        # Not null if u / sqrt(v) is a corrected z: "variance" where u is the true score and v was
+        # inflated to fit, "z" where only their ratio is right.
+        "correction": pl.String,
+    }
+)
+
 
 @dataclass(frozen=True)
 class StudyHeader:

@@ -14,6 +14,7 @@ from rvwarehouse.errors import InputError, UsageError, WarehouseError
 from rvwarehouse.formats.ahead import read_ahead
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.summary import CovarianceChunk, Segment, StudySummary
+from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.store import names, sites, studies
 from rvwarehouse.store.session import Session, now
 
@@ -165,9 +166,9 @@ class _SegmentLoader:
             study_id=self.study_id, ref_after_alt=pl.col("ref") > pl.col("alt")
         )
         self._refuse_repeats(segment, scores)
-        _append(self.session, "scores", scores)
+        self.session.append("scores", scores.drop(*ALLELE_COLUMNS, "rsid"))
         if (rsids := scores.select("variant_id", "rsid", "study_id").drop_nulls()).height:
-            _append(self.session, "rsids", rsids.with_columns(source_id=pl.lit(None, pl.Int32)))
+            self.session.append("rsids", rsids)
         self.keys = scores.select("variant_id", "ref_after_alt")
         self.report.variants += scores.height
 
@@ -207,16 +208,9 @@ class _SegmentLoader:
             "rest": chunk.rest,
         }
         for table, columns in (("cov_variants", variants), ("cov_pairs", pairs)):
-            _append(self.session, table, pl.DataFrame(columns).with_columns(cov_id=self.cov_id))
+            self.session.append(table, pl.DataFrame(columns).with_columns(cov_id=self.cov_id))
         self.rank = max(self.rank, chunk.loadings.shape[1])
         self.report.pairs_stored += len(chunk.rest)
-
-
-def _append(session: Session, table: str, rows: pl.DataFrame) -> None:
-    """Unlike `Session.append`, this lets go of the rows before the transaction ends."""
-    name = f"internal.{table}"
-    ordered = rows.select(session.connection.table(name).columns)
-    session.connection.from_arrow(ordered.to_arrow()).insert_into(name)
 
 
 def _record_files(session: Session, study_id: int, summary: StudySummary) -> None:

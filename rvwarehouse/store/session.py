@@ -56,7 +56,14 @@ class Session:
         return next(iter(self.column(query, **arguments)), None)
 
     def append(self, table: str, rows: pl.DataFrame) -> None:
-        self.run(f"insert into internal.{table} by name from new_rows", new_rows=rows)
+        """By name, with null for the columns that `rows` lacks."""
+        # Not through a registered table, which is held until the transaction ends.
+        name = f"internal.{table}"
+        columns = self.connection.table(name).columns
+        if surplus := set(rows.columns) - set(columns):
+            raise ValueError(f"{name} has no column {', '.join(sorted(surplus))}")
+        ordered = rows.select(x if x in rows else pl.lit(None).alias(x) for x in columns)
+        self.connection.from_arrow(ordered.to_arrow()).insert_into(name)
 
     def insert(self, table: str, /, **row: object) -> None:
         values = ", ".join(f"${name}" for name in row)

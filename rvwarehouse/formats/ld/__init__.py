@@ -1,0 +1,1 @@
+"""Correlations that are known gene by gene, one module a format."""

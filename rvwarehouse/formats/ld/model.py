@@ -1,0 +1,42 @@
+"""What every reader of gene-by-gene LD returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from rvwarehouse.formats.summary import ReadLog
+
+
+@dataclass(frozen=True)
+class LdBlock:
+    """A gene's variants and any buffer around it. Every pair among them is known:
+
+        r_ij = rest_ij - loading_i * loading_j
+
+    A pair that is not listed has rest = 0. Blocks may share variants.
+    """
+
+    name: str
+    # Canonical chrom, pos, ref, alt, each variant once. The correlations are those of this ALT.
+    variants: pl.DataFrame
+    loadings: NDArray[np.float32]  # one a variant; all 0 where the file holds plain correlations
+    first: NDArray[np.int32]  # per pair: rows of `variants`, first < second
+    second: NDArray[np.int32]
+    rest: NDArray[np.float32]
+    # Per pair: stored coarsely, so that another block's value for it is to be preferred.
+    coarse: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class LdFile:
+    """An open set of LD files: what they say of themselves now, their blocks as they are read."""
+
+    format: str
+    paths: tuple[Path, ...]
+    n: int | None  # people, if the files say
+    blocks: Iterator[LdBlock]
+    log: ReadLog = field(default_factory=ReadLog)  # complete once the last block has been read
