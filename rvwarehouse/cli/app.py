@@ -1,5 +1,6 @@
 """The list of commands, and what becomes of an error."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -103,4 +104,10 @@ def main() -> None:
     # The matrices are small, and BLAS threads that spin between them only burn CPU time.
     for blas in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[blas] = "1"
-    app()
+    # Imports make many objects and no garbage. Searching them, as they come and again on exit,
+    # took a fifth of a short command's time.
+    gc.set_threshold(200_000)
+    try:
+        app()
+    finally:
+        gc.freeze()
