@@ -75,7 +75,8 @@ def _conditioned(
     if request.conditions_stepwise():
         groups = replace(groups, given=stepwise.for_groups(session, studies, groups, request))
     if groups.given.is_empty():
-        yield Fetched(groups, fetch_panel(session, studies, groups.members))
+        panel = fetch_panel(session, studies, groups.members, independent=request.independent)
+        yield Fetched(groups, panel)
         return
     spelled = conditioning.spelled(groups.given)
     for part in conditioning.parts(session, studies, groups.labels["group"], groups.given, request):
@@ -84,7 +85,9 @@ def _conditioned(
             chosen = chosen.pooled_afresh(session, part.studies)
         labels = chosen.labels.join(spelled, on="group", how="left", maintain_order="left")
         labels = labels.with_columns(remark=join_notes(pl.lit(part.note, pl.String), "remark"))
-        panel = fetch_panel(session, part.studies, chosen.members, chosen.given)
+        panel = fetch_panel(
+            session, part.studies, chosen.members, chosen.given, independent=request.independent
+        )
         yield Fetched(replace(chosen, labels=labels), panel)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from rvwarehouse.analysis.pooling import pool
+from rvwarehouse.analysis.requests import Scope
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.model import Floats
 from rvwarehouse.store import lookup
@@ -27,7 +28,7 @@ class Block:
 
 
 def blocks(
-    session: Session, studies: Sequence[Study], lists: Sequence[Sequence[str]]
+    session: Session, studies: Sequence[Study], lists: Sequence[Sequence[str]], scope: Scope
 ) -> list[Block]:
     """A block for each list, from one fetch."""
     if not all(lists):
@@ -37,7 +38,7 @@ def blocks(
     group = np.repeat(np.arange(len(lists)), [len(names) for names in lists])
     found = lookup.known_variants(session, [name for names in lists for name in names])
     found = found.with_columns(group=group)
-    panel = fetch_panel(session, studies, found)
+    panel = fetch_panel(session, studies, found, independent=scope.independent)
     an = panel.an.sum(axis=0)
     af = panel.ac.sum(axis=0) / np.where(an > 0, an, np.nan)
 

@@ -9,6 +9,7 @@ from rvwarehouse.analysis.adjusting import OUT_OF_REACH, Index, adjust
 from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.analysis.pooling import Given
+from rvwarehouse.analysis.requests import Selection
 from rvwarehouse.store.panel import Panel, fetch_panel
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
@@ -18,7 +19,11 @@ _SIGNS = np.array(["-", "0", "+", "?"], object)
 
 
 def conditional_scores(
-    session: Session, studies: Sequence[Study], targets: pl.DataFrame, given: pl.DataFrame
+    session: Session,
+    studies: Sequence[Study],
+    targets: pl.DataFrame,
+    given: pl.DataFrame,
+    request: Selection,
 ) -> pl.DataFrame:
     """Add `u, v, direction, note` to `targets`. Both frames have `group` and `variant_id`."""
     lists = given.group_by("group").agg(given_id="variant_id", given_name="variant")
@@ -28,7 +33,7 @@ def conditional_scores(
         # Each target is a group of its own, so that no pair of targets is fetched.
         alone = batch.select("variant_id", group="row")
         partners = batch.select(group="row", variant_id="given_id").explode("variant_id")
-        panel = fetch_panel(session, studies, alone, partners)
+        panel = fetch_panel(session, studies, alone, partners, independent=request.independent)
         for _, alike in batch.group_by(pl.col("given_id").list.len().alias("size")):
             ids, names = (
                 alike[name].explode().to_numpy().reshape(alike.height, -1)

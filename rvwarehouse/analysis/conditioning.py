@@ -51,7 +51,7 @@ def parts(
     lacking = pl.DataFrame(schema={"group": pl.UInt32, "lacking": pl.List(pl.Int64)})
     if studies and not given.is_empty():
         alone = given.select("variant_id").unique().with_row_index("group")
-        panel = fetch_panel(session, studies, alone)
+        panel = fetch_panel(session, studies, alone, independent=request.independent)
         rank, number = unusable(panel).nonzero()
         gaps = pl.DataFrame({"variant_id": panel.variant_ids[number], "lacking": rank})
         lacking = (

@@ -71,7 +71,7 @@ def _members(
     test, scheme = request.plan()[0].test, request.plan()[0].weights
     members = weighting.with_columns(session, groups.labels, groups.members, [scheme])
     weights, shares = weighting.weights_of(members, scheme), np.zeros(members.height)
-    panel = fetch_panel(session, pooled, members)
+    panel = fetch_panel(session, pooled, members, independent=request.independent)
     number = panel.locate(members["variant_id"].to_numpy())
     af, maf, mac = members["af", "maf", "mac"].to_numpy().T
     for _, rows, _ in groups.stacks():

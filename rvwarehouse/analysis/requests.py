@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Names = str | Sequence[str] | None
 Numbers = float | Sequence[float] | None
+Spa = Literal["auto", "on", "off"]
 T = TypeVar("T", str, float)
 
 AUTO = "auto"
@@ -54,6 +55,15 @@ class Scope:
     study: Names = None
     min_call_rate: float | None = None
     min_hwe_p: float | None = None
+    missing_ld: Literal["drop", "independent"] = "drop"
+
+    def __post_init__(self) -> None:
+        _one_of("--missing-ld", self.missing_ld, "drop", "independent")
+
+    @property
+    def independent(self) -> bool:
+        """Whether a scored variant with no LD is kept, as uncorrelated with the rest."""
+        return self.missing_ld == "independent"
 
     def qc_limits(self) -> dict[str, float]:
         """The limits that replace the warehouse's settings."""
@@ -72,10 +82,13 @@ class Selection(Scope):
     condition_missing: Literal["drop", "keep"] = "drop"
     condition_window: int = 500_000
     condition_p: float = 3e-7
+    spa: Spa = "auto"
     save: str | None = None
     replace: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        _one_of("--spa", self.spa, "auto", "on", "off")
         _one_of("--condition-missing", self.condition_missing, "drop", "keep")
         if self.conditions_stepwise() and len(several(self.condition)) > 1:
             raise UsageError("--condition takes either auto or variants, not both.")
@@ -120,6 +133,7 @@ class GroupRequest(Selection):
     vt_by: Literal["maf", "mac"] = "maf"
     rho: Numbers = None
     acat_mac: float = Tuning.acat_mac
+    collapse_mac: float | None = None  # by default, as the trait needs
     method: Literal["analytic", "monte-carlo"] = "analytic"
     confirm: float | None = None
     seed: int = Sampling.seed
@@ -193,6 +207,8 @@ class GroupRequest(Selection):
                 raise UsageError(f"--rho must be from 0 to 1, not {value:g}.")
         if not self.acat_mac >= 0:
             raise UsageError(f"--acat-mac must be 0 or more, not {self.acat_mac:g}.")
+        if self.collapse_mac is not None and not self.collapse_mac >= 0:
+            raise UsageError(f"--collapse-mac must be 0 or more, not {self.collapse_mac:g}.")
         return Tuning(vt_by=self.vt_by, rho=rho, acat_mac=self.acat_mac)
 
     def sampling(self) -> Sampling:
@@ -223,6 +239,7 @@ class ExplainRequest(Scope):
     max_maf: Numbers = None
     test: str = "burden"
     weights: str | None = None
+    spa: Spa = "auto"
 
     def as_test(self) -> GroupRequest:
         _one_of("--test", known_test(self.test), *SHARES)

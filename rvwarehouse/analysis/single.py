@@ -88,7 +88,7 @@ def _conditioned(
                 own = own.select("variant_id", "group").join(
                     meta_analysis(session, part.studies, own), on="variant_id"
                 )
-            adjusted = _adjusted(session, members, part.studies, own, given)
+            adjusted = _adjusted(session, members, part.studies, own, given, request)
             labelled = labelled.join(adjusted, on="variant_id", how="left")
         note = join_notes(pl.lit(part.note, pl.String), "note")
         results.append(conform(labelled, schema).with_columns(note=note))
@@ -103,8 +103,9 @@ def _adjusted(
     pooled: Sequence[Study],
     rows: pl.DataFrame,
     given: pl.DataFrame,
+    request: SingleRequest,
 ) -> pl.DataFrame:
-    scores = conditional_scores(session, pooled, rows.select("variant_id", "group"), given)
+    scores = conditional_scores(session, pooled, rows.select("variant_id", "group"), given, request)
     after = rows.join(scores, on="variant_id", how="left", suffix="_after")
     u, v = pl.coalesce("u_after", "u"), pl.coalesce("v_after", "v")
     informed = pl.when(v > 0).then(v)

@@ -144,8 +144,9 @@ def _listing(session: Session, calls: pl.DataFrame, weighted: bool) -> Listing:
 
 def covariances(connect: Branch, options: dict[str, Any], calls: pl.DataFrame) -> pl.DataFrame:
     lists = calls["variants"].to_list()
-    with _scoped(connect, Scope(**options)) as (branch, members):
+    scope = Scope(**{name: value for name, value in options.items() if value is not None})
+    with _scoped(connect, scope) as (branch, members):
         asked = [names for names in lists if names]
-        found = iter(blocks(branch, members, asked) if asked else ())
+        found = iter(blocks(branch, members, asked, scope) if asked else ())
     values = [next(found).v.tolist() if names else names for names in lists]
     return calls.select("call", value=pl.Series(values, dtype=pl.List(pl.List(pl.Float64))))

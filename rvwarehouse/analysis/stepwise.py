@@ -56,7 +56,11 @@ def pick(
         rest = nearby.join(best, on="group", how="semi").join(best, on=_PICK, how="anti")
         scored = [
             conditional_scores(
-                session, part.studies, rest.filter(pl.col("group").is_in(part.groups)), picked
+                session,
+                part.studies,
+                rest.filter(pl.col("group").is_in(part.groups)),
+                picked,
+                request,
             ).select(*_PICK, z=pl.col("u") / pl.col("v").sqrt())
             for part in conditioning.parts(session, studies, best["group"], picked, request)
             if part.studies

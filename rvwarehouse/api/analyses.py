@@ -1,6 +1,7 @@
 """Tests of genes and of single variants."""
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import polars as pl
 
@@ -70,10 +71,11 @@ class Analyses(WarehouseFile):
         study: Names = None,
         min_call_rate: float | None = None,
         min_hwe_p: float | None = None,
+        missing_ld: Literal["drop", "independent"] = "drop",
     ) -> Block:
         """Pooled U and V of the variants, on the ALT allele, in the order asked."""
-        scope = Scope(min_call_rate=min_call_rate, min_hwe_p=min_hwe_p)
+        scope = Scope(min_call_rate=min_call_rate, min_hwe_p=min_hwe_p, missing_ld=missing_ld)
         with self._file.reader().branch(**scope.qc_limits()) as session:
             [members] = studies.by_trait(session, [trait], several(study)).values()
             names = [variants] if isinstance(variants, str) else list(variants)
-            return blocks(session, members, [names])[0]
+            return blocks(session, members, [names], scope)[0]

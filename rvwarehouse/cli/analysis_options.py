@@ -49,6 +49,22 @@ AcatMac = Annotated[
     float | None,
     Option(metavar="COUNT", help="ACAT-V pools variants up to this allele count. Default: 10."),
 ]
+CollapseMac = Annotated[
+    float | None,
+    Option(
+        metavar="COUNT",
+        help="SKAT and SKAT-O merge variants up to this allele count into one. "
+        "Default: 10 for an unbalanced binary trait, else 0.",
+    ),
+]
+Spa = Annotated[
+    Literal["auto", "on", "off"] | None,
+    Option(help="Saddlepoint correction of binary traits. Default: auto, for unbalanced ones."),
+]
+MissingLd = Annotated[
+    Literal["drop", "independent"] | None,
+    Option(help="A study's scored variant that has no LD. Default: drop."),
+]
 Combine = Annotated[
     bool, Option("--combine", help="One p a gene and trait, by ACAT over all its results.")
 ]

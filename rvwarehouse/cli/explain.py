@@ -23,6 +23,8 @@ def explain(
     weights: Annotated[
         str | None, Option(metavar="SCHEME", help="As for `rvw test`. Default: the test's own.")
     ] = None,
+    spa: a.Spa = None,
+    missing_ld: a.MissingLd = None,
     study: o.Study = None,
     min_call_rate: o.MinCallRate = None,
     min_hwe_p: o.MinHweP = None,

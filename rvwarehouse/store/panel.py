@@ -1,7 +1,7 @@
 """Fetch what the studies hold on a batch of variants, as arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -28,6 +28,7 @@ class Panel:
     ac: Floats
     an: Floats  # 0 where the study knows nothing of the variant
     correlations: Sequence[Correlations | None]
+    independent: bool = False  # a scored variant with no LD is kept, as uncorrelated
 
     def locate(self, variant_ids: NDArray[np.int64]) -> NDArray[np.intp]:
         return np.searchsorted(self.variant_ids, variant_ids)
@@ -36,7 +37,8 @@ class Panel:
         """The same variants in some of the studies."""
         u, v, ac, an = (array[list(ranks)] for array in (self.u, self.v, self.ac, self.an))
         studies = [self.studies[rank] for rank in ranks]
-        return Panel(studies, self.variant_ids, u, v, ac, an, [self.correlations[r] for r in ranks])
+        correlations = [self.correlations[rank] for rank in ranks]
+        return replace(self, studies=studies, u=u, v=v, ac=ac, an=an, correlations=correlations)
 
 
 def fetch_panel(
@@ -44,6 +46,8 @@ def fetch_panel(
     studies: Sequence[Study],
     members: pl.DataFrame,
     given: pl.DataFrame | None = None,
+    *,
+    independent: bool = False,
 ) -> Panel:
     """The groups' members and conditioning variants, each as `group, variant_id`.
 
@@ -53,7 +57,9 @@ def fetch_panel(
     keys = KeySet(np.concatenate([rows["variant_id"].to_numpy() for rows in listed]))
     u, v, ac = np.zeros((3, len(studies), len(keys)))
     if not u.size:
-        return Panel(studies, keys.ids, u, v, ac, np.zeros_like(ac), [None] * len(studies))
+        return Panel(
+            studies, keys.ids, u, v, ac, np.zeros_like(ac), [None] * len(studies), independent
+        )
     ranks = {study.study_id: rank for rank, study in enumerate(studies)}
     rows = keys.fetch(
         session,
@@ -69,7 +75,8 @@ def fetch_panel(
         array[rank[rows["study_id"]], rows["number"]] = rows[name] * rows["usable"]
     cov_ids = {study.cov_id for study in studies if study.cov_id}
     sets = fetch_correlations(session, cov_ids, keys, ref_after_alt, *listed)
-    return Panel(studies, keys.ids, u, v, ac, an, [sets.get(s.cov_id or 0) for s in studies])
+    correlations = [sets.get(study.cov_id or 0) for study in studies]
+    return Panel(studies, keys.ids, u, v, ac, an, correlations, independent)
 
 
 def _alleles_if_absent(

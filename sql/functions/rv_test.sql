@@ -3,7 +3,8 @@
 create or replace temporary macro FUNCTION(
     trait, variants, weights := null, studies := null, condition := null, condition_missing := null,
     method := null, seed := null, exceedances := null, max_draws := null,
-    vt_by := null, rho := null, acat_mac := null
+    vt_by := null, rho := null, acat_mac := null, collapse_mac := null, spa := null,
+    missing_ld := null
 ) as
 PYTHON(
     json_object(
@@ -21,6 +22,9 @@ PYTHON(
         'vt_by', vt_by,
         'rho', rho,
         'acat_mac', acat_mac::double,
+        'collapse_mac', collapse_mac::double,
+        'spa', spa,
+        'missing_ld', missing_ld,
         'min_call_rate', getvariable('min_call_rate'),
         'min_hwe_p', getvariable('min_hwe_p')
     )::varchar,
