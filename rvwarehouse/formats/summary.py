@@ -55,6 +55,15 @@ FURTHER_SCORE_SCHEMA = pl.Schema(
         "correction": pl.String,
     }
 )
+FULL_SCORE_SCHEMA = pl.Schema({**SCORE_SCHEMA, **FURTHER_SCORE_SCHEMA})
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the user says of a study, for files that do not."""
+
+    trait_type: TraitType | None = None
+    n_cases: int | None = None
 
 
 @dataclass(frozen=True)

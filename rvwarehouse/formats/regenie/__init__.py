@@ -1,0 +1,1 @@
+"""The single-variant results of regenie, in its two layouts."""

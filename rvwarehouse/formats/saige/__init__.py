@@ -1,0 +1,1 @@
+"""The single-variant results of SAIGE."""

@@ -1,0 +1,1 @@
+"""What the single-variant results of regenie and SAIGE, their "step 2", have in common."""
