@@ -1,6 +1,5 @@
 """Correlations that are known gene by gene, one module a format."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,11 +19,12 @@ class _Format:
     open: Callable[[tuple[Path, ...], Progress | None], LdFile]
 
 
+_SAIGE = _Format("SAIGE", saige.SUFFIXES, saige.open_saige)
 # In order of preference, where one prefix has several: REMETA's alone has buffer variants.
 _FORMATS = (
     _Format("REMETA", remeta.SUFFIXES, remeta.open_remeta),
     _Format("regenie", regenie.SUFFIXES, regenie.open_regenie),
-    _SAIGE := _Format("SAIGE", saige.SUFFIXES, saige.open_saige),
+    _SAIGE,
 )
 
 
@@ -62,14 +62,12 @@ def _sets(path: Path) -> list[tuple[_Format, str]]:
     if name.endswith(".txt"):
         for prefix in (name[:end] for end in range(len(name), 0, -1) if name[end:].startswith("_")):
             markers = Path(prefix + saige.SUFFIXES[0])
-            if os.path.isfile(markers) and path in saige.saige_files(markers):
+            if _is_file(markers) and path in saige.saige_files(markers):
                 return [(_SAIGE, prefix)]
-    if os.path.isfile(path):
-        return []
     return [
         (kind, name)
         for kind in _FORMATS
-        if any(os.path.isfile(name + suffix) for suffix in kind.suffixes)
+        if any(_is_file(name + suffix) for suffix in kind.suffixes)
     ]
 
 
@@ -78,6 +76,13 @@ def _files(kind: _Format, prefix: str) -> tuple[Path, ...]:
     if kind is _SAIGE:
         paths = saige.saige_files(paths[0])
     for path in paths:
-        if not os.path.isfile(path):
+        if not _is_file(path):
             raise InputError(path, f"no such file, and {kind.program}'s LD is not whole without it")
     return paths
+
+
+def _is_file(path: str | Path) -> bool:
+    try:
+        return Path(path).is_file()
+    except OSError:  # a name that is too long, say
+        return False

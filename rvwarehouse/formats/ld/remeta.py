@@ -1,4 +1,4 @@
-"""The three files of `remeta compute-ref-ld`: genotype correlations, for all of a study's traits."""
+"""The three files of `remeta compute-ref-ld`: genotype correlations, for every trait."""
 
 from collections.abc import Iterator
 from pathlib import Path
