@@ -1,26 +1,42 @@
 """How a burden is spread over a study's people, rebuilt from allele counts and LD.
 
-People are put in three classes: those with no minor allele, and two kinds of carrier whose doses
-and numbers reproduce the burden's first four moments (Gauss-Radau quadrature). For one variant the
-classes are its genotypes exactly.
+People are put in four classes: those with no minor allele, those with just one of the lightest, and
+two more whose doses and numbers reproduce the burden's first five moments (Gauss quadrature with
+two fixed nodes). For one variant the classes are its genotypes exactly.
 """
 
 from dataclasses import dataclass
+from math import comb
 
 import numpy as np
 
 from rvwarehouse.stats.model import Floats
 
+_MOMENTS = 5
 _LEAST_DOSE = 0.1  # of the dose without LD; negative LD could otherwise take a dose below zero
-_LEAST_SPREAD = 1e-12  # relative variance, for carriers who all have the same dose
+_LEAST_GAP = 0.01  # between the lightest dose and the next, relative to it
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Classes:
-    """Doses in rising order, from 0, and the people who have them: (3, studies, groups)."""
+    """Doses in rising order, from 0, and the people who have them: (classes, studies, groups)."""
 
     dose: Floats
     people: Floats
+
+    def central_sum(self, power: int) -> Floats:
+        """The sum over people of a power of the dose's distance from its mean."""
+        mean = (self.people * self.dose).sum(axis=0) / self.people.sum(axis=0)
+        return np.asarray((self.people * (self.dose - mean) ** power).sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Partners:
+    """For each variant: how often its allele shares a haplotype, and the dose that then has."""
+
+    chance: Floats
+    dose: Floats
 
 
 def genotype_variance(people: Floats, mac: Floats, homozygotes: Floats) -> Floats:
@@ -28,62 +44,77 @@ def genotype_variance(people: Floats, mac: Floats, homozygotes: Floats) -> Float
     return np.maximum(mac + 2 * homozygotes - mac * mac / people, 0)
 
 
-def linked_dose(weights: Floats, squares: Floats, covariance: Floats) -> Floats:
-    """The burden that comes with one allele of each variant: its own weight and its partners'.
+def partners(weights: Floats, squares: Floats, covariance: Floats | None) -> Partners:
+    """Take an allele to come alone or with all its partners, as often as with the closest one.
 
     Only the correlations are taken from `covariance`, since a study may have inflated its scale.
     `squares` is each variant's `genotype_variance`, summed over studies.
     """
+    if covariance is None:
+        return Partners(np.zeros_like(weights), weights)
     variance = np.einsum("gii->gi", covariance)
     known = (variance > 0) & (squares > 0)
     scale = np.sqrt(np.divide(squares, variance, out=np.zeros_like(squares), where=known))
-    shared = (covariance @ (weights * scale)[:, :, None])[:, :, 0] * scale
-    dose = np.divide(shared, squares, out=weights.copy(), where=known)
-    return np.maximum(dose, _LEAST_DOSE * weights)
+    inverse = np.divide(scale, squares, out=np.zeros_like(squares), where=known)
+    shared = covariance * scale[:, None, :]
+    np.einsum("gii->gi", shared)[:] = 0
+    extra = (shared @ weights[:, :, None])[:, :, 0] * inverse
+    chance = np.where(extra > 0, np.clip(shared.max(axis=2) * inverse, _ROUNDING, 1), 1)
+    return Partners(chance, np.maximum(weights + extra / chance, _LEAST_DOSE * weights))
 
 
 def classes(
-    people: Floats, mac: Floats, homozygotes: Floats, weights: Floats, dose: Floats
+    people: Floats, mac: Floats, homozygotes: Floats, weights: Floats, linked: Partners
 ) -> Classes:
-    """The three classes of each study. `people` is (studies, groups); `dose` is `linked_dose`."""
-    m1, m2, m3, m4 = _moments(
-        mac / people[..., None], homozygotes / people[..., None], weights, dose
-    )
-    carried = m1 > 0
-    # The dose of the person who holds a randomly drawn allele has moments m2/m1, m3/m1 and m4/m1.
-    mean, second, third = (
-        np.divide(m, m1, out=np.ones_like(m1), where=carried) for m in (m2, m3, m4)
-    )
+    """The classes of each study. `people` is (studies, groups)."""
+    moments = _moments(mac / people[..., None], homozygotes / people[..., None], weights, linked)
+    lightest = np.where(mac > 0, weights, np.inf).min(axis=2)
+    lightest[np.isinf(lightest)] = 1
+    # Weighting people by dose * (dose - lightest) leaves out the first two classes.
+    mass, *rest = (moments[k + 1] - lightest * moments[k] for k in range(_MOMENTS - 1))
+    heavier = mass > _ROUNDING * moments[1]
+    raw = (np.divide(m, mass, out=np.zeros_like(m), where=heavier) for m in rest)
+    doses, shares = _two_points(*raw, least=lightest * (1 + _LEAST_GAP))
+    shares *= np.where(heavier, mass, 0) / (doses * (doses - lightest))
+    lone = np.maximum(moments[0] - (shares * doses).sum(axis=0), 0) / lightest
+    doses, shares = np.stack([0 * lone, lightest, *doses]), np.stack([0 * lone, lone, *shares])
+    # Approximate moments can leave a class short of people; the count of alleles must still hold.
+    total = (shares * doses).sum(axis=0)
+    shares *= np.divide(moments[0], total, out=np.ones_like(total), where=total > 0)
+    shares[0] = np.maximum(1 - shares.sum(axis=0), 0)
+    return Classes(doses, shares * people / shares.sum(axis=0))
+
+
+def _two_points(
+    mean: Floats, second: Floats, third: Floats, least: Floats
+) -> tuple[Floats, Floats]:
+    """Two values above `least`, and their chances, that have these raw moments if any do."""
     variance = second - mean * mean
-    spread = variance > _LEAST_SPREAD * mean * mean
-    variance = np.where(spread, variance, _LEAST_SPREAD * mean * mean)
+    spread = (variance > _ROUNDING * mean * mean) & (mean > least)
+    mean = np.maximum(mean, least * (1 + _LEAST_GAP))
+    variance = np.where(spread, variance, (_ROUNDING * mean) ** 2)
     lean = np.where(spread, (third - 3 * mean * variance - mean**3) / (2 * variance), 0)
-    below = np.minimum(np.sqrt(lean * lean + variance) - lean, (1 - _LEAST_DOSE) * mean)
-    below = np.maximum(below, _LEAST_SPREAD * mean)
+    below = np.clip(np.sqrt(lean * lean + variance) - lean, variance / (10 * mean), mean - least)
     above = variance / below
-    doses = np.stack([mean - below, mean + above])
-    carriers = m1 * np.stack([above, below]) / (above + below) / doses
-    carriers /= np.maximum(carriers.sum(axis=0), 1)
-    shares = np.concatenate([np.maximum(1 - carriers.sum(axis=0), 0)[None], carriers])
-    return Classes(np.concatenate([np.zeros_like(mean)[None], doses]), shares * people)
+    return np.stack([mean - below, mean + above]), np.stack([above, below]) / (above + below)
 
 
-def _moments(
-    mean: Floats, homozygous: Floats, weights: Floats, dose: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
+def _moments(mean: Floats, homozygous: Floats, weights: Floats, linked: Partners) -> list[Floats]:
     """The burden's raw moments. Cumulants add over haplotypes, which their variants share out."""
-    g2, g3, g4 = (mean + extra * homozygous for extra in (2, 6, 14))
-    square = mean * mean
-    c2 = g2 - square
-    c3 = g3 - mean * (3 * g2 - 2 * square)
-    c4 = g4 - 4 * g3 * mean - 3 * g2 * g2 + square * (12 * g2 - 6 * square)
-    k1, k2, k3, k4 = (
-        np.einsum("sgv,gv->sg", cumulant, weights * dose**power)
-        for power, cumulant in enumerate((mean, c2, c3, c4))
-    )
-    return (
-        k1,
-        k2 + k1**2,
-        k3 + 3 * k2 * k1 + k1**3,
-        k4 + 4 * k3 * k1 + 3 * k2**2 + 6 * k2 * k1**2 + k1**4,
-    )
+    genotype = [mean + (2**power - 2) * homozygous for power in range(1, _MOMENTS + 1)]
+    own: list[Floats] = []
+    cumulants: list[Floats] = []
+    moments: list[Floats] = []
+    for power, moment in enumerate(genotype):
+        own.append(moment - _from_lower_orders(own, genotype))
+        dose = (1 - linked.chance) * weights**power + linked.chance * linked.dose**power
+        cumulant = np.einsum("sgv,gv->sg", own[-1], weights * dose)
+        moments.append(cumulant + _from_lower_orders(cumulants, moments))
+        cumulants.append(cumulant)
+    return moments
+
+
+def _from_lower_orders(cumulants: list[Floats], moments: list[Floats]) -> Floats | int:
+    """The next raw moment minus the next cumulant."""
+    order = len(cumulants)
+    return sum(comb(order, k) * cumulants[k] * moments[order - 1 - k] for k in range(order))

@@ -22,14 +22,14 @@ _TINY = 1e-300
 
 @dataclass(frozen=True)
 class Strata:
-    """The log odds of a class are: intercept + (confounding + attenuation * effect) * dose."""
+    """A class has the log odds: intercept + offset + attenuation * effect * dose."""
 
     dose: Floats
     people: Floats
+    offset: Floats  # what the covariates add
     cases: Floats
     observed: Floats  # the cases' total dose
-    confounding: Floats  # the slope on dose that the covariates alone would give
-    attenuation: Floats  # how much flatter risk is in a class than in one person
+    attenuation: Floats  # the share of the dose's variance that the covariates leave
 
     def of(self, groups: Rows) -> "Strata":
         return Strata(*(getattr(self, field.name).take(groups, axis=-1) for field in fields(self)))
@@ -57,17 +57,16 @@ def fit(strata: Strata) -> tuple[Floats, Floats, Floats]:
     return estimate, limit(-1), limit(1)
 
 
-def expected_dose(dose: Floats, people: Floats, cases: Floats, slope: Floats) -> Floats:
-    """The total dose that each study's cases would have, at this slope of log odds on dose."""
-    tilt = slope * dose
+def expected_dose(dose: Floats, people: Floats, cases: Floats, tilt: Floats) -> Floats:
+    """The total dose that each study's cases would have, given each class's offset."""
     odds = _odds(tilt + _intercept(tilt, people, cases))
     return np.asarray((people * dose * odds / (1 + odds)).sum(axis=0))
 
 
 def likelihood(s: Strata, effect: Floats) -> tuple[Floats, Floats, Floats]:
     """The penalised profile log likelihood: its height, its slope and (nearly) its curvature."""
-    slope = s.confounding + s.attenuation * effect
-    tilt = slope * s.dose
+    slope = s.attenuation * effect
+    tilt = s.offset + slope * s.dose
     intercept = _intercept(tilt, s.people, s.cases)
     odds = _odds(tilt + intercept)
     risk = odds / (1 + odds)

@@ -10,9 +10,14 @@ import numpy as np
 from rvwarehouse.stats import doses, firth
 from rvwarehouse.stats.model import Floats
 
-_FEW_ALLELES = 20.0  # with fewer, V says more about who the carriers are than about the study
-_LEAST_ATTENUATION = 0.05
 _LEAST_RISK = 1e-3  # carriers' predicted risk, as a share of the study's; U is often rounded
+_LEAST_INFORMATION = 0.05  # V as a share of what the counts give
+_ANCESTRY = 0.2  # covariates explain about this times a genotype's variance, as a share of it
+_MOST_SPREAD = 2.0  # the standard deviation of the covariates' log odds
+_FEW_ALLELES = 20.0  # with fewer, V says more about who the carriers are than about the study
+# U and V fix the likelihood near no effect, and the error of rebuilding it grows from there. It is
+# allowed a 95% range of this times the squared log odds ratio, up to a share of the ratio itself.
+_REBUILDING_ERROR, _MOST_REBUILDING_ERROR = 0.06, 0.2
 
 
 def log_odds_ratio(
@@ -36,7 +41,7 @@ def log_odds_ratio(
 
     cases, controls: people.
     mac: copies of the allele in cases and controls together.
-    u, v: the study's score, on the scale g'(y - mu), and its variance, corrected by the study or not.
+    u, v: the study's score, on the scale g'(y - mu), and its variance, inflated or not.
     case_mac: copies in cases. NaN where unknown.
     homozygotes: people with two copies. NaN where unknown, and Hardy-Weinberg is then assumed.
     fitted_beta: the study's Firth log odds ratio, ONLY where `u` is not the true score but was
@@ -44,15 +49,16 @@ def log_odds_ratio(
 
     For single variants, make each a group of one variant and leave out the last two.
 
-    weights: (groups, variants), not negative; 1 by default.
+    weights: (groups, variants); 1 by default.
     covariance: (groups, variants, variants), V summed over studies. Only its correlations are used,
         to find alleles that share a haplotype. Without it the variants are taken as independent.
 
-    A group in which no study has cases, controls and a varying burden gives NaN.
+    A group in which no study has cases, controls and a varying burden gives NaN, and so does one
+    with weights of both signs.
     """
     present = (mac > 0) & (cases > 0) & (controls > 0) & np.isfinite(u)
     weights = np.ones(mac.shape[1:]) if weights is None else np.asarray(weights, dtype=float)
-    present &= weights > 0
+    present &= weights != 0
 
     def given(values: Floats | None) -> Floats:
         return np.where(present, np.nan if values is None else values, 0.0)
@@ -68,44 +74,40 @@ def log_odds_ratio(
             fitted_beta, cases[..., None], people[..., None], mac, homozygotes
         )
         u[fitted] = _score_of_fit(*(values[fitted] for values in known))
-        case_mac[fitted] = np.nan  # the fit has allowed for the covariates already
+        case_mac[fitted] = v[fitted] = np.nan  # the fit has allowed for the covariates already
 
-    # Fit on a scale where the average allele weighs 1, so that step lengths mean the same for all.
+    # Fit on a scale where the average allele weighs 1, so that steps mean the same in every group.
     alleles = mac.sum(axis=0)
     weights = np.where(alleles > 0, weights, 0.0)
-    usable = (weights * squares).sum(axis=(0, 2)) > 0
-    unit = np.where(usable, (weights * alleles).sum(axis=1), 1) / np.where(
-        usable, alleles.sum(axis=1), 1
-    )
-    weights = weights / unit[:, None]
-    dose = weights
-    if covariance is not None:
-        dose = doses.linked_dose(weights, squares.sum(axis=0), covariance)
-    classes = doses.classes(people, mac, homozygotes, weights, dose)
+    usable = (weights > 0).any(axis=1) ^ (weights < 0).any(axis=1)
+    usable &= squares.sum(axis=(0, 2)) > 0
+    unit = np.ones(len(usable))
+    np.divide((weights * alleles).sum(axis=1), alleles.sum(axis=1), out=unit, where=usable)
+    weights = np.abs(weights / unit[:, None])
+    linked = doses.partners(weights, squares.sum(axis=0), covariance)
+    classes = doses.classes(people, mac, homozygotes, weights, linked)
 
     def burden(values: Floats, power: int = 1) -> Floats:
         return np.asarray(np.einsum("sgv,gv->sg", values, weights**power))
 
     # Where case counts are known, observed minus U is what the covariates predict for the cases.
-    share = cases / people
-    predicted = burden(np.where(np.isnan(case_mac), mac * share[..., None], case_mac - u))
-    risk = _carriers_risk(predicted, burden(mac), share)
-    confounding = _confounding(classes, risk, share)
-    observed = firth.expected_dose(classes.dose, classes.people, cases, confounding) + burden(u)
-    few = _FEW_ALLELES / (_FEW_ALLELES + mac.sum(axis=2))
-    strata = firth.Strata(
-        classes.dose,
-        classes.people,
-        cases,
-        _possible(observed, classes, cases),
-        confounding,
-        _attenuation(burden(v, 2), burden(squares, 2) * risk * (1 - risk), few),
+    share, unknown = cases / people, np.isnan(case_mac)
+    predicted = burden(np.where(unknown, mac * share[..., None], case_mac - u))
+    confounding = _confounding(classes, _ratio(predicted, burden(mac), share), share)
+    risk = _carriers_risk(classes, confounding, share)
+    information = _ratio(burden(v, 2), burden(squares, 2) * risk * (1 - risk), 1)
+    # Without case counts, a low V may only mean that the carriers are at low risk.
+    doubt = (_FEW_ALLELES / (_FEW_ALLELES + mac.sum(axis=2)) + 1 - 4 * risk * (1 - risk)).clip(
+        max=1
     )
+    spread, attenuation = _covariates(information, risk, classes, doubt * unknown.any(axis=2))
+
+    strata = _strata(classes, cases, burden(u), confounding, spread, attenuation)
     results = np.full((3, len(unit)), np.nan)
     if usable.any():
-        results[:, usable] = firth.fit(strata.of(np.flatnonzero(usable)))
-    estimate, lower, upper = results / unit
-    return estimate, lower, upper
+        results[:, usable] = _widened(*firth.fit(strata.of(np.flatnonzero(usable))))
+    estimate, *limits = results / unit
+    return estimate, np.minimum(*limits), np.maximum(*limits)
 
 
 def _homozygotes(known: Floats, mac: Floats, people: Floats) -> Floats:
@@ -120,39 +122,72 @@ def _score_of_fit(
     """The score of a variant for which Firth's fit gives `beta`. All are (variants,)."""
     genotypes = np.stack([people - mac + homozygotes, mac - 2 * homozygotes, homozygotes])[:, None]
     dose = np.broadcast_to(np.arange(3.0)[:, None, None], genotypes.shape)
-    expected, zero = (cases * mac / people)[None], np.zeros((1, len(beta)))
-    strata = firth.Strata(dose, genotypes, cases[None], expected, zero, zero + 1)
+    expected = (cases * mac / people)[None]
+    strata = firth.Strata(dose, genotypes, 0 * dose, cases[None], expected, np.ones_like(expected))
     _, slope, _ = firth.likelihood(strata, beta)
     return -slope
 
 
-def _carriers_risk(predicted: Floats, total: Floats, share: Floats) -> Floats:
-    """The risk that the covariates give to carriers, when the study's is `share`."""
-    risk = np.divide(predicted, total, out=share.copy(), where=total > 0)
-    return np.clip(risk, _LEAST_RISK * share, 1 - _LEAST_RISK * (1 - share))
+def _ratio(top: Floats, bottom: Floats, otherwise: Floats | float) -> Floats:
+    defined = (bottom > 1e-9) & np.isfinite(top)
+    return np.where(defined, top / np.where(defined, bottom, 1), otherwise)
 
 
 def _confounding(classes: doses.Classes, risk: Floats, share: Floats) -> Floats:
-    """The slope of log odds on dose that takes the study's risk to its carriers'."""
-    total = (classes.people * classes.dose).sum(axis=0)
-    centred = classes.dose - total / classes.people.sum(axis=0)
-    squares = (classes.people * centred * centred).sum(axis=0)
+    """The slope of log odds on dose that takes the study's risk, `share`, to its carriers'."""
+    risk = np.clip(risk, _LEAST_RISK * share, 1 - _LEAST_RISK * (1 - share))
     shift = np.log(risk * (1 - share) / (share * (1 - risk)))
-    return np.asarray(
-        np.divide(shift * total, squares, out=np.zeros_like(total), where=squares > 1e-6)
-    )
+    return _ratio(shift * (classes.people * classes.dose).sum(axis=0), classes.central_sum(2), 0)
 
 
-def _attenuation(reported: Floats, counted: Floats, few: Floats) -> Floats:
-    """The share of the counts' information that is left after covariates and relatedness.
+def _carriers_risk(classes: doses.Classes, confounding: Floats, share: Floats) -> Floats:
+    """The risk, with no effect, of those who make up V: the people far from the mean dose."""
+    shift = confounding * _ratio(classes.central_sum(3), classes.central_sum(2), 0)
+    return share / (share + (1 - share) * np.exp(-shift.clip(-20, 20)))
 
-    Risk that varies within a class flattens the class's response to dose by this same share. A
-    variance above the counts' is a study's own correction, which the likelihood has no need of.
+
+def _covariates(
+    information: Floats, risk: Floats, classes: doses.Classes, doubt: Floats
+) -> tuple[Floats, Floats]:
+    """The spread of the covariates' log odds, and the share of the dose's variance they leave.
+
+    These are the two reasons for V to fall short of what the counts give. The first weighs more
+    when cases are common, and the second when carriers are. A V above the counts' is a study's own
+    correction, which the likelihood has no need of.
     """
-    ratio = np.divide(
-        reported, counted, out=np.ones_like(counted), where=(counted > 0) & (reported > 0)
+    information = np.clip(information, _LEAST_INFORMATION, 1)
+    by_risk = risk * (1 - risk)
+    by_dose = _ANCESTRY * classes.central_sum(2) / classes.people.sum(axis=0)
+    attenuation = information ** (by_dose / (by_dose + by_risk + doubt * 0.01))
+    left = (information / attenuation) ** (1 - doubt)
+    # The variance of a normal log odds, which gives lognormal risks when they are small.
+    skew = np.maximum((1 - 2 * risk) ** 2, 1e-6)
+    variance = np.log1p(skew * (1 - left) / (left * by_risk)) / skew
+    return np.minimum(np.sqrt(variance), _MOST_SPREAD), attenuation
+
+
+def _strata(
+    classes: doses.Classes,
+    cases: Floats,
+    score: Floats,
+    confounding: Floats,
+    spread: Floats,
+    attenuation: Floats,
+) -> firth.Strata:
+    """Each class in two halves, at low and high risk, with the cases' dose that gives the score."""
+    dose, people = np.repeat(classes.dose, 2, axis=0), np.repeat(classes.people / 2, 2, axis=0)
+    offset = confounding * dose + np.resize([-1, 1], len(dose))[:, None, None] * spread
+    observed = firth.expected_dose(dose, people, cases, offset) + score
+    return firth.Strata(
+        dose, people, offset, cases, _possible(observed, classes, cases), attenuation
     )
-    return np.asarray(few + (1 - few) * np.clip(ratio, _LEAST_ATTENUATION, 1))
+
+
+def _widened(estimate: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    size = np.abs(estimate)
+    error = size * np.minimum(_REBUILDING_ERROR * size, _MOST_REBUILDING_ERROR)
+    below, above = np.hypot(estimate - lower, error), np.hypot(upper - estimate, error)
+    return estimate, estimate - below, estimate + above
 
 
 def _possible(observed: Floats, classes: doses.Classes, cases: Floats) -> Floats:
