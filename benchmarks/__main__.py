@@ -12,7 +12,7 @@ import rvwarehouse
 from benchmarks.bench import SIZES, Bench
 from benchmarks.cases import CASES, TARGETS
 from benchmarks.measuring import BenchmarkError
-from benchmarks.peers import PEERS
+from benchmarks.peers import PEERS, Remeta
 from benchmarks.report import Report
 
 SHAPES = ("array", "exome")
@@ -34,6 +34,8 @@ def main(words: list[str] | None = None) -> int:
             peers={name: peer(given[name]) for name, peer in PEERS.items() if name in given},
             peer_genes=options.peer_genes,
         )
+        if options.remeta and options.remeta_workload:
+            bench.remeta = Remeta(options.remeta, options.remeta_workload)
         for name in options.cases or TARGETS:
             try:
                 for figure in CASES[name](bench):
@@ -54,6 +56,8 @@ def _parse(words: list[str] | None) -> argparse.Namespace:
     add("--size", choices=SIZES, default="full", help="of simulated workloads; default: full")
     for name in PEERS:
         add(f"--{name}", type=_program, metavar="PATH", help=f"time {name.upper()} too")
+    add("--remeta", type=_program, metavar="PATH", help="time REMETA too, on --remeta-workload")
+    add("--remeta-workload", type=_remeta_workload, metavar="FOLDER", help="REMETA's input")
     add("--peer-genes", type=int, metavar="N", help="time peers on the first N genes, and scale")
     for name in SHAPES:
         add(f"--{name}", type=_workload, metavar="FOLDER", help=f"use this {name} workload")
@@ -74,8 +78,16 @@ def _program(text: str) -> Path:
 
 
 def _workload(text: str) -> Path:
+    return _folder_with(text, "summaryfiles", "covfiles", "group.file", "annotations.tsv")
+
+
+def _remeta_workload(text: str) -> Path:
+    return _folder_with(text, "anno.txt.gz", "setlist.txt", "masks.txt")
+
+
+def _folder_with(text: str, *names: str) -> Path:
     folder = Path(text).expanduser().resolve()
-    for name in ("summaryfiles", "covfiles", "group.file", "annotations.tsv"):
+    for name in names:
         if not (folder / name).is_file():
             raise argparse.ArgumentTypeError(f"{text} has no {name}")
     return folder

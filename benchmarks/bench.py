@@ -11,7 +11,7 @@ import polars as pl
 from benchmarks import checks
 from benchmarks.generator import ARRAY, EXOME, Shape, generate
 from benchmarks.measuring import Cost, run
-from benchmarks.peers import Peer
+from benchmarks.peers import Peer, Remeta
 from benchmarks.reference import Group
 from benchmarks.report import Report
 from benchmarks.workloads import MASK, MAX_MAF, TESTS, TRAIT, Workload, first_genes
@@ -63,6 +63,7 @@ class Bench:
     folders: dict[str, Path] = field(default_factory=dict)
     peers: dict[str, Peer] = field(default_factory=dict)
     peer_genes: int | None = None
+    remeta: Remeta | None = None
     _loaded: dict[Workload, Loaded] = field(default_factory=dict)
     _scans: dict[tuple[Workload, tuple[str, ...]], Scan] = field(default_factory=dict)
     _samples: dict[Workload, dict[str, Group]] = field(default_factory=dict)

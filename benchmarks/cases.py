@@ -13,6 +13,7 @@ from benchmarks import checks
 from benchmarks.bench import MEMORY_MB, RVW, THREE_TESTS, WITHIN_MEMORY, Bench
 from benchmarks.estimate import biobank_estimate
 from benchmarks.measuring import Cost, in_new_process, run
+from benchmarks.remeta import beside_remeta
 from benchmarks.report import Figure, cores
 from benchmarks.workloads import MASK, MAX_MAF, TESTS, TRAIT, Workload
 
@@ -187,6 +188,7 @@ TARGETS: dict[str, Case] = {
     "more_studies": more_studies,
     "large_gene": large_gene,
     "two_cores": two_cores,
+    "remeta": beside_remeta,
 }
 # These run only when named.
 CASES = TARGETS | {

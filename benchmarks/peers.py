@@ -1,9 +1,10 @@
 """Other programs, given the same analysis. A new one is a `Peer`, and a line in `PEERS`."""
 
+import gzip
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 import polars as pl
@@ -69,6 +70,66 @@ def _results(folder: Path, test: str) -> dict[str, dict[str, str]]:
 def _has_no_gap(group: Group) -> bool:
     """RAREMETAL 4.15.1 drops a study's covariances across a member that the study lacks."""
     return all((np.diff(np.flatnonzero(study)) == 1).all() for study in group.carried)
+
+
+@dataclass(frozen=True)
+class Remeta:
+    """`remeta gene`. It reads none of RAREMETAL's files, so it comes with a workload of its own."""
+
+    program: Path
+    workload: Path
+
+    TRAIT: ClassVar = "QT"
+    MAX_AAF: ClassVar = 0.01
+    MODELS: ClassVar = {
+        "REMETA-BURDEN-META": "burden",
+        "REMETA-SKATO-ACAT-META": "skato-acat",
+        "REMETA-ACATV-META": "acatv",
+    }
+
+    @property
+    def cohorts(self) -> list[str]:
+        return sorted(path.name.removesuffix(".htp.gz") for path in self.workload.glob("*.htp.gz"))
+
+    @property
+    def masks(self) -> list[str]:
+        lines = (self.workload / "masks.txt").read_text().splitlines()
+        return [line.split()[0] for line in lines if line.strip()]
+
+    def scan(self, folder: Path) -> Cost:
+        scores = ["--htp", *(f"{cohort}.htp.gz" for cohort in self.cohorts)]
+        cohorts = ["--ld-prefixes", *self.cohorts, "--cohorts", *self.cohorts]
+        sets = ["--anno-file", "anno.txt.gz", "--set-list", "setlist.txt"]
+        masks = ["--mask-def", "masks.txt"]
+        # Its other two tests have this one bin only.
+        bins = ["--burden-aaf-bins", self.MAX_AAF, "--burden-singleton-def", "omit"]
+        trait = ["--trait-name", self.TRAIT, "--trait-type", "QT", "--out", folder / "peer"]
+        words = [self.program, "gene", *scores, *cohorts, *sets, *masks, *bins, *trait]
+        return run(words, self.workload)[0]
+
+    def results(self, folder: Path) -> pl.DataFrame:
+        rows = _htp(folder / "peer.gene.remeta.gz").filter(pl.col("Model").is_in(list(self.MODELS)))
+        return rows.select(
+            gene=pl.col("Name").str.strip_suffix("." + pl.col("Alt")),
+            mask=pl.col("Alt").str.strip_suffix(f".{self.MAX_AAF}"),
+            test=pl.col("Model").replace(self.MODELS),
+            mlog10p=_info("LOG10P"),
+        )
+
+    def residual_sds(self) -> dict[str, float]:
+        sd = (_info("REGENIE_SE") * _info("SKATV").sqrt()).median()
+        return {
+            cohort: _htp(self.workload / f"{cohort}.htp.gz").select(sd).item()
+            for cohort in self.cohorts
+        }
+
+
+def _htp(path: Path) -> pl.DataFrame:
+    return pl.read_csv(gzip.decompress(path.read_bytes()), separator="\t", infer_schema=False)
+
+
+def _info(key: str) -> pl.Expr:
+    return pl.col("Info").str.extract(f"(?:^|;){key}=([^;]+)").cast(pl.Float64)
 
 
 PEERS: dict[str, Callable[[Path], Peer]] = {"raremetal": Raremetal}
