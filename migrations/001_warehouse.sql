@@ -59,9 +59,8 @@ create table internal.studies (
     loaded_at timestamp not null
 );
 
-create table internal.study_files (
+create table internal.score_files (
     study_id integer not null,
-    kind varchar not null check (kind in ('score', 'cov')),
     path varchar not null,
     bytes bigint not null,
     sha256 varchar not null
@@ -103,12 +102,24 @@ create table internal.cov_sets (
     cov_id integer not null,
     coverage varchar not null check (coverage in ('windows', 'blocks')),
     rank integer not null,  -- the longest `loading`
-    n_pairs bigint not null,  -- known pairs
+    format varchar not null,
+    own_trait varchar,  -- whose covariances these are; null for the LD of plain genotypes
+    n integer,  -- people, if the files say
+    step double not null,  -- between the values that its coarsest correlations can take, or 0
+    n_blocks integer,
+    n_pairs bigint,  -- known pairs; not counted under blocks, which overlap
     n_pairs_stored bigint not null
 );
 
+create table internal.cov_files (
+    cov_id integer not null,
+    path varchar not null,
+    bytes bigint not null,
+    sha256 varchar not null
+);
+
 -- `slot` numbers the set's variants in order. Under windows, a variant's covariances with the
--- next `span` slots are known.
+-- next `span` slots are known. Under blocks, none beyond those is.
 create table internal.cov_variants (
     cov_id integer not null,
     variant_id bigint not null,

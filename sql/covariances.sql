@@ -1,6 +1,12 @@
 -- Each known pair once. A variant's own variance is in `scores`.
 create or replace view covariances as
 with
+memberships as (
+    select cov_id, variant_id, list(block) as blocks
+    from internal.cov_blocks
+    group by cov_id, variant_id
+),
+
 ends as (
     select
         studies.study_id,
@@ -11,6 +17,7 @@ ends as (
         stored.slot,
         stored.span,
         stored.loading::double[] as loading,
+        memberships.blocks,
         sites.variant,
         case when stored.ref_after_alt = (sites.ref > sites.alt) then 1 else -1 end as sign,
         sqrt(scores.v) as sd,
@@ -18,6 +25,7 @@ ends as (
     join internal.cov_variants as stored using (cov_id)
     join internal.scores using (study_id, variant_id)
     join internal.sites using (variant_id)
+    left join memberships using (cov_id, variant_id)
 ),
 
 known as (
@@ -40,6 +48,7 @@ correlations as (
         on pairs.cov_id = known.cov_id
         and pairs.variant_id = known.variant_id
         and pairs.gap = known.gap
+    where known.blocks is null or list_has_any(known.blocks, other.blocks)
 )
 
 select study, trait, variant1, variant2, r * scale as v, r

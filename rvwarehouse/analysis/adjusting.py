@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.analysis.coarse_ld import project_roughly
 from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.projection import project
 from rvwarehouse.stats.psd import variances
@@ -14,6 +15,9 @@ Index = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 OUT_OF_REACH = "conditioning variant outside the covariance window:"
+
+# Allowed for the difference between a trait's correlations and those that stand in for them.
+_RESCALING_ERROR = 1e-3
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,9 @@ def adjust(panel: Panel, study: int, index: Index, given: Index, u: Floats, v: F
     given_sd = np.sqrt(panel.v[study, given]) * correlations.covered[given]
     given_v, _ = correlations.covariances(given, given, given_sd, given_sd)
     between, unknown = correlations.covariances(index, given, sd, given_sd)
-    rest = project(u, v, panel.u[study, given], given_v, between)
+    known = u, v, panel.u[study, given], given_v, between
+    error = correlations.step / 2 + _RESCALING_ERROR * panel.studies[study].rescaled
+    rest = project_roughly(*known, error) if error else project(*known)
 
     # What the conditioning variants explain is no longer part of the residual variance.
     unexplained = np.ones(len(index))

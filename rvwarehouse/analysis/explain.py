@@ -52,7 +52,7 @@ def _of_trait(session: Session, pooled: Sequence[Study], request: GroupRequest) 
         .join(evidence.faults(session, pooled, candidates), on="variant_id", how="left")
         .join(_members(session, pooled, groups, request), on=["group", "variant"], how="left")
         .with_columns(pl.col("member", "listed").fill_null(False), trait=pl.lit(trait))
-        .with_columns(reason=_reason())
+        .with_columns(reason=_reason(request.missing_ld))
         .sort(
             "group",
             ~pl.col("member"),
@@ -88,10 +88,11 @@ def _members(
     )
 
 
-def _reason() -> pl.Expr:
+def _reason(missing_ld: str) -> pl.Expr:
     """All that keeps a variant out. For a member, whatever keeps a study's score out."""
     maf, in_no_study = pl.col("maf"), pl.col("n").is_null()
     blamed = pl.col("null_columns").replace("", "the mask's condition")
+    fate = " (taken as uncorrelated)" if missing_ld == "independent" else ""
     return join_notes(
         pl.when(~pl.col("listed")).then(
             pl.coalesce("NULL in " + blamed, pl.lit("not in the mask"))
@@ -101,6 +102,6 @@ def _reason() -> pl.Expr:
         pl.when(maf > pl.col("max_maf")).then(pl.lit("above the MAF cutoff")),
         "failed QC in " + pl.col("failed"),
         "no calls in " + pl.col("uncalled"),
-        "no covariance in " + pl.col("uncovered"),
+        "no covariance in " + pl.col("uncovered") + fate,
         pl.when(pl.col("member") & pl.col("weight").is_null()).then(pl.lit("no weight")),
     )

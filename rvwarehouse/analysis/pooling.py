@@ -10,8 +10,11 @@ from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.psd import repair_in_place, repair_indefinite, variances
 from rvwarehouse.store.panel import Panel
+from rvwarehouse.wording import counted
 
 _REPAIR_IN_PLACE_ABOVE = 1000  # variants
+# Gene-by-gene LD leaves out correlations under 0.01, so a repair of that size is no news.
+_TRIVIAL_REPAIR = 0.01
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,16 @@ class Scores:
             self.v[suspect], repaired[suspect] = repair_indefinite(self.v[suspect])
         return repaired
 
+    def repair_rough(self, suspect: Flags) -> Flags:
+        """The same, but name only those in which a correlation moved by more than a trifle."""
+        before = self.v.astype(np.float32) if suspect.any() else self.v
+        repaired = self.repair(suspect)
+        for group in np.flatnonzero(repaired):
+            sd = np.sqrt(np.diagonal(self.v[group]))
+            moved = np.abs(self.v[group] - before[group])
+            repaired[group] = (moved > _TRIVIAL_REPAIR * np.outer(sd, sd)).any()
+        return repaired
+
 
 @dataclass(frozen=True)
 class Pooled:
@@ -61,17 +74,19 @@ def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
     scores = Scores.zeros(*index.shape) if given else plain
     unknown = np.zeros(plain.v.shape, np.bool_)
     out_of_reach = np.zeros(given.index.shape if given else (len(index), 0), np.bool_)
-    counted = panel.an[:, index] > 0
-    uncovered = np.zeros(counted.shape, np.bool_)
+    scored = panel.v[:, index] > 0
+    uncovered = scored.copy()
+    rough = np.zeros(len(index), np.bool_)
+    has_people = panel.an[:, index] > 0
     for study, correlations in enumerate(panel.correlations):
-        sd = np.sqrt(panel.v[study, index])
-        if correlations is None:
-            uncovered[study], counted[study] = sd > 0, False
+        if correlations is not None:
+            uncovered[study] &= ~correlations.covered[index]
+            if correlations.blocks is not None:
+                rough |= (scored[study] & ~uncovered[study]).sum(axis=1) > 2
+        elif not panel.independent:
+            has_people[study] = False
             continue
-        uncovered[study] = (sd > 0) & ~correlations.covered[index]
-        sd[uncovered[study]] = 0
-        u = panel.u[study, index] * (sd > 0)
-        v, missing = correlations.covariances(index, index, sd, sd)
+        u, v, missing = _of_study(panel, study, index, uncovered[study])
         plain.add(u, v)
         unknown |= missing
         if given:
@@ -82,21 +97,59 @@ def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
         del v, missing  # or two studies' matrices would be held at once
 
     notes = Notes(len(index))
-    names = np.array([study.name for study in panel.studies], object)
-    notes.add_names(
-        np.transpose(uncovered.any(axis=2)), names, "scores left out for lack of covariances in"
-    )
+    _note_ld(notes, panel, scored, uncovered, conditioned=given is not None)
     unknown_pairs = np.zeros(len(index), np.intp)
     if unknown.any():
         unknown_pairs = unknown.sum(axis=(1, 2)) // 2
     notes.add_count(unknown_pairs, "pair", "outside the covariance window counted as 0")
-    repaired = plain.repair(unknown_pairs > 0)
+    repaired = plain.repair(unknown_pairs > 0) | plain.repair_rough(rough & (unknown_pairs == 0))
     if given:
         vanished = (variances(plain.v) > 0) & (variances(scores.v) == 0)
         _note_conditioning(notes, index, given, out_of_reach, vanished)
-        repaired |= scores.repair((unknown_pairs > 0) | out_of_reach.any(axis=1))
+        gaps = (unknown_pairs > 0) | out_of_reach.any(axis=1)
+        repaired |= scores.repair(gaps) | scores.repair_rough(rough & ~gaps)
     notes.add(repaired, "V was indefinite and was repaired to positive semi-definite")
-    return Pooled(scores, plain, counted & ~uncovered, notes)
+    return Pooled(
+        scores, plain, has_people if panel.independent else has_people & ~uncovered, notes
+    )
+
+
+def _of_study(
+    panel: Panel, study: int, index: Index, uncovered: Flags
+) -> tuple[Floats, Floats, Flags]:
+    """One study's U and V, and its unknown pairs. `uncovered` variants have a score but no LD."""
+    variance = panel.v[study, index]
+    sd = np.sqrt(variance) * ~uncovered
+    if (correlations := panel.correlations[study]) is None:
+        v = np.zeros((*index.shape, index.shape[1]))
+        missing = np.zeros(v.shape, np.bool_)
+    else:
+        v, missing = correlations.covariances(index, index, sd, sd)
+    if not panel.independent:
+        return panel.u[study, index] * (sd > 0), v, missing
+    group, member = np.nonzero(uncovered)
+    v[group, member, member] = variance[group, member]
+    return panel.u[study, index] * (variance > 0), v, missing
+
+
+def _note_ld(
+    notes: Notes, panel: Panel, scored: Flags, uncovered: Flags, *, conditioned: bool
+) -> None:
+    """`scored` and `uncovered` are (studies, groups, variants)."""
+    names = np.array([study.name for study in panel.studies], object)
+    lacking = uncovered.sum(axis=2).T
+    if lacking.any():
+        labels = np.empty(lacking.shape, object)
+        labels[lacking > 0] = [
+            f"{names[study]} ({counted(int(lacking[group, study]), 'variant')})"
+            for group, study in np.argwhere(lacking).tolist()
+        ]
+        fate = "taken as uncorrelated" if panel.independent else "left out"
+        notes.add_names(lacking > 0, labels, f"scores {fate} for lack of covariances in")
+    if any(rescaled := [study.rescaled for study in panel.studies]):
+        # A lone variant needs no correlation, unless with a conditioning variant.
+        paired = (scored & ~uncovered).sum(axis=2).T + conditioned > 1
+        notes.add_names(paired & rescaled, names, "rescaled LD in")
 
 
 def _note_conditioning(

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import get_args
 
 from rvwarehouse.analysis.requests import Names, several
 from rvwarehouse.api.base import File, WarehouseFile
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.manifest import read_manifest
+from rvwarehouse.formats.summary import TraitType
 from rvwarehouse.store import annotation_gaps, exporting, loading, removal, sites
 
 
@@ -24,11 +26,17 @@ class Studies(WarehouseFile):
         manifest: File | None = None,
         absent: str = "unknown",
         replace: bool = False,
+        trait_type: TraitType | None = None,
+        cases: int | None = None,
+        borrow_ld: str | None = None,
     ) -> loading.IngestReport:
         """Load one study's files, or the studies of RAREMETAL's list files or of a manifest.
 
         With no `cov`, covariance files are looked for beside the scores; `cov=()` loads scores
         alone. A bundle holds its covariances and names its trait.
+        `cov` may be the prefix of gene-by-gene LD, which then serves all the study's traits.
+        `borrow_ld` names another trait of the study, whose covariances are rescaled for this one.
+        `trait_type` and `cases` are for score files that do not say.
         The warehouse is created if need be, and a failure leaves it as it was.
         """
         scores = _paths(score)
@@ -38,6 +46,12 @@ class Studies(WarehouseFile):
             raise UsageError(
                 "--study and --cov go with score files, --cov-files with --summary-files."
             )
+        if trait_type not in (None, *get_args(TraitType)):
+            raise UsageError(f"trait_type must be quantitative or binary, not '{trait_type}'.")
+        if cases is not None and not scores:
+            raise UsageError("--cases goes with one study's files. A manifest has a column for it.")
+        if cases is not None and cases < 1:
+            raise UsageError(f"--cases must be at least 1, not {cases}.")
         if manifest:
             entries = read_manifest(Path(manifest))
         elif summary_files:
@@ -56,6 +70,9 @@ class Studies(WarehouseFile):
                 absent=absent,
                 replace=replace,
                 resources=self.resources,
+                trait_type=trait_type,
+                n_cases=cases,
+                borrow_ld=borrow_ld,
             )
             renamed = sites.respell(session)
             gaps = annotation_gaps.since(session, known)

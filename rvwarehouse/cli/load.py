@@ -9,7 +9,7 @@ from rvwarehouse.cli import options as o
 from rvwarehouse.cli.allocator import reuse_freed_memory
 from rvwarehouse.cli.messages import say, say_renamed, warn
 from rvwarehouse.errors import UsageError
-from rvwarehouse.wording import megabytes
+from rvwarehouse.wording import counted, megabytes
 
 if TYPE_CHECKING:
     from rvwarehouse.store.ingest import LoadReport
@@ -24,12 +24,28 @@ def ingest(
     ] = None,
     cov: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Covariance files. Default: those beside the scores."),
+        typer.Option(
+            metavar="FILE",
+            help="Covariance files, or the prefix of REMETA's, regenie's or SAIGE's LD. "
+            "Default: those beside the scores, else the study's LD.",
+        ),
     ] = None,
     no_cov: Annotated[bool, typer.Option("--no-cov", help="Load the scores alone.")] = False,
+    borrow_ld: Annotated[
+        str | None,
+        typer.Option(metavar="TRAIT", help="Rescale the covariances of the study's other trait."),
+    ] = None,
     study: Annotated[str | None, typer.Option(metavar="NAME", help="The study's name.")] = None,
     trait: Annotated[
         str | None, typer.Option(metavar="NAME", help="The trait's name. Default: a bundle's own.")
+    ] = None,
+    trait_type: Annotated[
+        Literal["quantitative", "binary"] | None,
+        typer.Option(help="For score files that do not say."),
+    ] = None,
+    cases: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="The number of cases, where the files do not say."),
     ] = None,
     summary_files: Annotated[
         Path | None, typer.Option(metavar="LIST", help="RAREMETAL's list of score files.")
@@ -39,7 +55,7 @@ def ingest(
     ] = None,
     manifest: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A table of study, score, and trait, cov or absent."),
+        typer.Option(metavar="FILE", help="A table of study, score, and trait, cov and so on."),
     ] = None,
     absent: Annotated[
         Literal["unknown", "reference"],
@@ -70,6 +86,9 @@ def ingest(
             manifest=manifest,
             absent=absent,
             replace=replace,
+            trait_type=trait_type,
+            cases=cases,
+            borrow_ld=borrow_ld,
         )
     for load in report.studies:
         _say_loaded(load)
@@ -82,7 +101,7 @@ def ingest(
 def _say_loaded(load: "LoadReport") -> None:
     say(f"{load.study}, {load.trait}: {load.n:,} people")
     say(f"  variants    {load.variants:,} ({load.monomorphic:,} monomorphic)")
-    say(f"  pairs       {load.pairs:,} ({load.pairs_stored:,} need storing)")
+    _say_ld(load)
     swaps = f" ({load.swapped_ambiguous:,} A/T or C/G)" if load.swapped else ""
     say(f"  swapped     {load.swapped:,}{swaps}")
     reasons = ", ".join(f"{number:,} {what}" for what, number in load.set_aside.items() if number)
@@ -90,3 +109,21 @@ def _say_loaded(load: "LoadReport") -> None:
     failures = f" ({load.low_call_rate:,} on call rate, {load.hwe_failures:,} on HWE)"
     say(f"  failing QC  {load.failing_qc:,}{failures if load.failing_qc else ''}")
     warn(load.warnings)
+
+
+def _say_ld(load: "LoadReport") -> None:
+    ld = load.ld
+    if ld is None:
+        say("  LD          none")
+    elif ld.n_blocks is None and not ld.rescaled:
+        say(f"  pairs       {load.pairs:,} ({load.pairs_stored:,} need storing)")
+    else:
+        more = f" and {counted(len(ld.paths) - 1, 'other file')}" if len(ld.paths) > 1 else ""
+        rescaled = ", rescaled" if ld.rescaled else ""
+        say(f"  LD          {ld.source}{rescaled}: {Path(ld.paths[0]).name}{more}")
+        stored = f"{ld.n_pairs_stored:,} stored in {counted(ld.n_blocks or 0, 'gene')}"
+        say(f"  pairs       {stored if load.ld_is_new else 'already stored'}")
+    if load.ld_given_to:
+        say(f"  also serves {', '.join(load.ld_given_to)}")
+    if load.without_ld:
+        say(f"  without LD  {counted(load.without_ld, 'variant')}")

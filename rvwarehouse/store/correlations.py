@@ -8,12 +8,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.formats.summary import CORRELATION_UNIT
+from rvwarehouse.store.block_cover import BlockCover
 from rvwarehouse.store.dense_correlations import NO_SLOT, Correlations, Floats, look_up
 from rvwarehouse.store.key_sets import Arrays, KeySet
 from rvwarehouse.store.session import Session
 
 _MOST_PAIRS_TOGETHER = 30_000_000
-_RANKS = "select cov_id, rank from internal.cov_sets"
+_SETS = "select cov_id, rank, coverage, step from internal.cov_sets"
 
 
 def fetch_correlations(
@@ -28,8 +29,9 @@ def fetch_correlations(
     if not cov_ids:
         return {}
     in_sets = f"cov_id in ({', '.join(map(str, cov_ids))})"
+    described = [row for row in session.stable_rows(_SETS) if row[0] in cov_ids]
     # Column by column, since numpy would get a list as an object a row.
-    rank = max(rank for cov_id, rank in session.stable_rows(_RANKS) if cov_id in cov_ids)
+    rank = max(rank for _, rank, _, _ in described)
     loadings = ", ".join(f"coalesce(loading[{i + 1}], 0) as loading{i}" for i in range(rank))
     variants = keys.fetch(
         session,
@@ -52,6 +54,13 @@ def fetch_correlations(
             for cov_id, pairs in _by_set(keys.fetch(session, query, limits))
             if cov_id in sets
         }
+    steps = {cov_id: step for cov_id, _, coverage, step in described if coverage == "blocks"}
+    if steps:
+        query = f"select variant_id, cov_id, block from internal.cov_blocks where {in_sets}"
+        for cov_id, own in _by_set(keys.fetch(session, query)):
+            starts = np.searchsorted(own["number"], np.arange(len(keys) + 1))
+            blocks = BlockCover(starts, own["block"].astype(np.int64))
+            found[cov_id] = replace(found[cov_id], blocks=blocks, step=steps[cov_id])
     return found
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.store.block_cover import BlockCover
+
 Index = NDArray[np.intp]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -29,6 +31,8 @@ class Correlations:
     starts: Index
     partner: Index
     rest: Floats
+    blocks: BlockCover | None = None  # None where the set covers windows
+    step: float = 0  # between the values that its most coarsely stored correlations can take
 
     @property
     def covered(self) -> NDArray[np.bool_]:
@@ -64,6 +68,8 @@ class Correlations:
         return v, unknown
 
     def _unknown(self, rows: Index, columns: Index, row_used: Flags, column_used: Flags) -> Flags:
+        if self.blocks is not None:
+            return self.blocks.unknown(rows, columns, row_used, column_used)
         beyond = self._beyond(rows, columns, row_used, column_used)
         if columns is not rows:
             return beyond | self._beyond(columns, rows, column_used, row_used).mT

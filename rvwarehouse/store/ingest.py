@@ -15,7 +15,7 @@ from rvwarehouse.formats.ahead import read_ahead
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.summary import CovarianceChunk, Segment, StudySummary
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
-from rvwarehouse.store import names, sites, studies
+from rvwarehouse.store import cov_sets, names, sites, studies
 from rvwarehouse.store.session import Session, now
 
 ABSENT_POLICIES = ("unknown", "reference")
@@ -40,6 +40,10 @@ class LoadReport:
     low_call_rate: int = 0
     hwe_failures: int = 0
     failing_qc: int = 0
+    ld: cov_sets.LdUse | None = None
+    ld_is_new: bool = False  # stored by this load
+    without_ld: int = 0  # polymorphic variants with a score
+    ld_given_to: list[str] = field(default_factory=list)  # traits that had scores alone
     set_aside: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
@@ -81,6 +85,10 @@ def load_study(
             cov_id=cov_id,
             coverage="windows",
             rank=loader.rank,
+            format=header.program,
+            own_trait=trait,
+            n=header.n,
+            step=0,
             n_pairs=report.pairs,
             n_pairs_stored=report.pairs_stored,
         )
@@ -101,7 +109,7 @@ def load_study(
         n_variants=report.variants,
         loaded_at=now(),
     )
-    _record_files(session, study_id, summary)
+    _record_files(session, study_id, cov_id, summary)
     _record_contigs(session, study_id, header.n)
     return study_id, report
 
@@ -213,18 +221,20 @@ class _SegmentLoader:
         self.report.pairs_stored += len(chunk.rest)
 
 
-def _record_files(session: Session, study_id: int, summary: StudySummary) -> None:
+def _record_files(
+    session: Session, study_id: int, cov_id: int | None, summary: StudySummary
+) -> None:
     checksum = cache(sha256_of)  # a bundle is of both kinds
-    for kind, paths in (("score", summary.score_files), ("cov", summary.cov_files)):
-        for path in paths:
-            session.insert(
-                "study_files",
-                study_id=study_id,
-                kind=kind,
-                path=str(path.absolute()),
-                bytes=path.stat().st_size,
-                sha256=checksum(path),
-            )
+    for path in summary.score_files:
+        session.insert(
+            "score_files",
+            study_id=study_id,
+            path=str(path.absolute()),
+            bytes=path.stat().st_size,
+            sha256=checksum(path),
+        )
+    if cov_id is not None:
+        cov_sets.record_files(session, cov_id, {path: checksum(path) for path in summary.cov_files})
 
 
 def _record_contigs(session: Session, study_id: int, n: int) -> None:

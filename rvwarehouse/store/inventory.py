@@ -31,8 +31,8 @@ def describe(session: Session, path: Path) -> Info:
         bytes=path.stat().st_size,
         n_variants=session.value("select count(*) from variants"),
         studies=session.frame(
-            "select study, trait, trait_type, n, cases, n_variants, n_pairs, absent, program "
-            "from studies order by trait, study"
+            "select study, trait, trait_type, n, cases, n_variants, n_pairs, absent, program, "
+            "ld from studies order by trait, study"
         ),
         sources=session.frame(
             "select source, format, release, build, transcripts, n_variants, "

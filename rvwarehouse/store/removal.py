@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rvwarehouse.store import annotation_gaps, annotations, sites, studies
+from rvwarehouse.store import annotation_gaps, annotations, cov_sets, sites, studies
 from rvwarehouse.store.session import Session
 
 
@@ -24,6 +24,7 @@ def remove(
     doomed = [study for members in chosen.values() for study in members]
     for study in doomed:
         studies.delete(session, study)
+    cov_sets.delete_unused(session)
     warnings = [text for source in sources for text in annotations.remove_source(session, source)]
     removed = [(study.name, study.trait) for study in doomed]
     renamed = sites.respell(session)

@@ -47,7 +47,12 @@ def of_studies(session: Session, traits: Sequence[str], names: Sequence[str]) ->
             study, trait, concat_ws(', ', trait_type, 'n=' || n, 'absent=' || absent),
             coalesce(list(sha256 order by kind desc, sha256) filter (path is not null), []),
             coalesce(list(path order by kind desc, sha256) filter (path is not null), []),
-        from internal.studies left join internal.study_files using (study_id)
+        from internal.studies left join (
+            select study_id, 'score' as kind, path, sha256 from internal.score_files
+            union all
+            select study_id, 'cov', path, sha256
+            from internal.studies join internal.cov_files using (cov_id)
+        ) using (study_id)
         where list_contains($traits::varchar[], trait)
         group by all
         order by trait, study

@@ -19,12 +19,14 @@ class Study:
     absent: str
     n: int
     cov_id: int | None
+    rescaled: bool = False  # its correlations were not made for this trait
 
 
 def load_all(session: Session) -> list[Study]:
     rows = session.stable_rows(
-        "select study_id, study, trait, trait_type, absent, n, cov_id "
-        "from internal.studies order by trait, study"
+        "select study_id, study, trait, trait_type, absent, studies.n, cov_id, "
+        "cov_id is not null and own_trait is distinct from trait "
+        "from internal.studies left join internal.cov_sets using (cov_id) order by trait, study"
     )
     return [Study(*row) for row in rows]
 
@@ -50,9 +52,6 @@ def by_trait(
 
 
 def delete(session: Session, study: Study) -> None:
-    """Delete a study's trait, and its covariances unless another trait shares them."""
-    for table in ("scores", "rsids", "study_contigs", "study_files", "studies"):
+    """Delete a study's trait. Its covariances wait for `cov_sets.delete_unused`."""
+    for table in ("scores", "rsids", "study_contigs", "score_files", "studies"):
         session.run(f"delete from internal.{table} where study_id = $id", id=study.study_id)
-    if study.cov_id not in session.column("select cov_id from internal.studies"):
-        for table in ("cov_pairs", "cov_blocks", "cov_variants", "cov_sets"):
-            session.run(f"delete from internal.{table} where cov_id = $id", id=study.cov_id)

@@ -14,7 +14,7 @@ values
 ('studies', 'residual_variance', 'The variance of the analysed residuals, where the file gives it.'),
 ('studies', 'absent', 'What a variant with no row means: unknown, or reference in everyone.'),
 ('studies', 'n_variants', 'Variants with a score.'),
-('studies', 'n_pairs', 'Pairs of variants in the study''s covariances.'),
+('studies', 'n_pairs', 'Pairs of variants in the study''s covariances. Null for LD that is known gene by gene.'),
 ('studies', 'program', 'The program that wrote the files.'),
 ('studies', 'program_version', 'That program''s version.'),
 ('studies', 'score_files', 'The paths of the score files.'),
@@ -22,6 +22,9 @@ values
 ('studies', 'cov_files', 'The paths of the covariance files.'),
 ('studies', 'cov_sha256', 'Their SHA-256 checksums, in the same order.'),
 ('studies', 'loaded_at', 'When it was loaded, in UTC.'),
+('studies', 'ld', 'Where its correlations come from. Null for scores alone.'),
+('studies', 'ld_rescaled', 'Whether they were not made for this trait, and are rescaled by its variances.'),
+('studies', 'ld_n', 'The people behind them, where the files say.'),
 
 ('variants', 'chrom', 'The chromosome, with no chr.'),
 ('variants', 'pos', 'The position, from 1.'),

@@ -148,7 +148,7 @@ def test_a_study_without_covariances_is_named(tmp_path):
     with consortium.load(tmp_path) as wh:
         assert_single_matches(wh, consortium)
         row = wh.test(gene="PLAIN", test="burden", max_maf=0.5).row(named=True)
-        assert row["note"] == "scores left out for lack of covariances in B"
+        assert row["note"].startswith("scores left out for lack of covariances in B (")
         assert (row["n_studies"], row["n"]) == (2, 800)
         others = gather(consortium.cohorts[::2], "LDL", consortium.genes["PLAIN"])
         expected = individuals.regress(others.x.sum(axis=0), others.y)
