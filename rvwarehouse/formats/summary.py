@@ -124,6 +124,20 @@ class StudySummary:
     log: ReadLog
 
 
+def with_all_columns(scores: pl.DataFrame) -> pl.DataFrame:
+    """A frame of `FULL_SCORE_SCHEMA`, null in the columns that `scores` lacks."""
+    return scores.select(
+        (pl.col(name) if name in scores.columns else pl.lit(None)).cast(kind).alias(name)
+        for name, kind in FULL_SCORE_SCHEMA.items()
+    )
+
+
+def without_unused_columns(scores: pl.DataFrame) -> pl.DataFrame:
+    """A frame of `SCORE_SCHEMA`, and of the further columns that hold anything."""
+    full = with_all_columns(scores)
+    return full.drop(name for name in FURTHER_SCORE_SCHEMA if not full[name].count())
+
+
 def check_trait_name(trait: str) -> None:
     if not trait or not trait.isprintable() or "/" in trait or "\\" in trait:
         raise UsageError(f"The trait name {trait!r} cannot be part of a file name.")

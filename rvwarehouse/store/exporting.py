@@ -21,7 +21,7 @@ from rvwarehouse.formats.raremetal.writer import (
     study_writer,
 )
 from rvwarehouse.formats.studies import open_study
-from rvwarehouse.formats.summary import CovarianceChunk
+from rvwarehouse.formats.summary import CovarianceChunk, with_all_columns
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, variant_name
 from rvwarehouse.store import studies
 from rvwarehouse.store.session import Session
@@ -35,9 +35,11 @@ _NO_PAIRS = CovarianceChunk(
 # What text may fail to carry, and the columns that show it.
 _FRAGILE = {
     "the allele counts or n": ("n", "ac", "an"),
-    "the cases' allele counts": ("case_ac", "case_an"),
+    "the cases' allele counts": ("case_ac", "case_an", "case_hom"),
+    "the fitted effect": ("fitted_beta", "fitted_se"),
     "the call rate or HWE p-value": ("call_rate", "hwe_p"),
 }
+_CORRECTION = "the mark that prevents a second saddlepoint correction"
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def export_study(
     with progress.bar("Writing", total=sum(each.n_variants for each in chosen)) as advance:
         for stored in chosen:
             study, files = stored.study, write(stored, prefix, advance)
-            warnings = [] if bundle else _losses(stored, files[0])
+            warnings = stored.warnings + ([] if bundle else _losses(stored, files[0]))
             if study.absent != "unknown":
                 warnings.append(f"Load {files[0]} with --absent {study.absent}, as it was here.")
             reports.append(
@@ -146,15 +148,18 @@ def _add_chromosome(
 
 def _losses(stored: StoredStudy, score_file: Path) -> list[str]:
     """Read the scores back, and say what did not survive."""
-    changed = dict.fromkeys([*_FRAGILE, "the rsID"], 0)
+    changed = dict.fromkeys([*_FRAGILE, "the rsID", _CORRECTION], 0)
     read_back = open_study([score_file], ()).segments
     for chromosome, segment in zip(stored.chromosomes(), read_back, strict=True):
-        both = chromosome.scores.join(segment.scores, on=ALLELE_COLUMNS, how="left")
+        both = chromosome.scores.join(
+            with_all_columns(segment.scores), on=ALLELE_COLUMNS, how="left"
+        )
         for what, names in _FRAGILE.items():
             changed[what] += both.filter(pl.any_horizontal(map(_differs, names))).height
         changed["the rsID"] += both.filter(
             pl.col("rsid").is_not_null(), pl.col("rsid").ne_missing(pl.col("rsid_right"))
         ).height
+        changed[_CORRECTION] += chromosome.scores["correction"].count()
     return [
         f"{score_file} does not keep {what} of {counted(number, 'variant')}. A bundle does."
         for what, number in changed.items()
@@ -166,4 +171,4 @@ def _differs(name: str) -> pl.Expr:
     ours, theirs = pl.col(name), pl.col(f"{name}_right")
     if name in ("call_rate", "hwe_p"):  # an unknown value passes QC, as 1 does
         theirs = theirs.fill_null(1)
-    return ours.is_not_null() & ((ours - theirs).abs() > 1e-5 * ours + 1e-6).fill_null(True)
+    return ours.is_not_null() & ((ours - theirs).abs() > 1e-5 * ours.abs() + 1e-6).fill_null(True)

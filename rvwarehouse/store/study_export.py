@@ -1,7 +1,7 @@
 """A stored study as a reader would give it: on its own alleles, and before QC."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.dense import pieces
-from rvwarehouse.formats.summary import SCORE_SCHEMA, CovarianceChunk, StudyHeader
+from rvwarehouse.formats.summary import CovarianceChunk, StudyHeader, with_all_columns
 from rvwarehouse.store import sites
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
@@ -58,7 +58,7 @@ class StoredChromosome:
         variants = session.frame(
             _VARIANTS, study_id=study.study_id, cov_id=study.cov_id, first=first, last=last
         )
-        self.scores = variants.select(*SCORE_SCHEMA).cast(SCORE_SCHEMA)
+        self.scores = with_all_columns(variants)
         covered = variants.with_row_index("row").drop_nulls("slot")
         self.covered: NDArray[np.int64] = covered["row"].cast(pl.Int64).to_numpy()
         self._ids, self._slot, self._sign, span = (
@@ -111,17 +111,21 @@ class StoredStudy:
         self._session, self.study = session, study
         [(*header, self.n_variants, coverage)] = session.rows(
             """
-            select program, program_version, n, trait_type, n_cases, residual_mean,
+            select program, program_version, studies.n, trait_type, n_cases, residual_mean,
                 residual_variance, n_variants, coverage
             from internal.studies left join internal.cov_sets using (cov_id) where study_id = $id
             """,
             id=study.study_id,
         )
         self.header = StudyHeader(*header)
-        if coverage == "blocks":
-            raise WarehouseError(
-                f"Study '{study.name}' cannot be exported: its covariances are known gene by "
-                "gene, and both forms hold windows."
+        self.warnings: list[str] = []
+        if study.rescaled or coverage == "blocks":
+            # Loaded again, borrowed correlations would pass for the trait's own.
+            kind = "known gene by gene" if coverage == "blocks" else "borrowed from another trait"
+            self.study = replace(study, cov_id=None)
+            self.warnings.append(
+                f"{study.trait} of study '{study.name}' is written as scores alone: its LD is "
+                f"{kind}, which an export cannot hold. Give --cov or --borrow-ld when you load it."
             )
 
     def chromosomes(self) -> Iterator[StoredChromosome]:

@@ -27,6 +27,10 @@ class Calls:
         copies = np.multiply(self.copies, among, dtype=np.float64)
         return self.known @ copies / 2, copies.sum() - self.missing @ copies
 
+    def homozygotes(self, among: Floats) -> Floats:
+        """Calls of 2, of the people who have a 1 in `among`."""
+        return _with_values(self.known, (self.known.data == 2).astype(np.float64)) @ among
+
     def n_called(self) -> NDArray[np.integer]:
         return len(self.copies) - np.diff(self.missing.indptr)
 
@@ -62,8 +66,8 @@ def usable_calls(
 def count(variants: pl.DataFrame, calls: Calls) -> pl.DataFrame:
     """The columns of a score frame that need no trait, and `n_het`."""
     n, (ac, an) = calls.n_called(), calls.alleles()
-    is_hom = _with_values(calls.known, (calls.known.data == 2).astype(np.float64))
-    n_hom, diploid_hom = is_hom @ np.ones(len(calls.copies)), is_hom @ (calls.copies // 2)
+    everyone_and_diploid = np.column_stack([np.ones(len(calls.copies)), calls.copies // 2])
+    n_hom, diploid_hom = calls.homozygotes(everyone_and_diploid).T
     n_het, n_diploid = ac - n_hom - diploid_hom, an - n
     is_call = ~variants["is_dosage"].to_numpy()
     tested = is_call & (calls.copies == 2).any()

@@ -17,7 +17,7 @@ _ROUNDING = 1e-10  # of G'WG: what is left of it below this is the error of a su
 
 @dataclass(frozen=True)
 class Scores:
-    frame: pl.DataFrame  # `SCORE_SCHEMA`, and `n_het`
+    frame: pl.DataFrame  # `SCORE_SCHEMA`, `n_het`, and `case_hom` for a binary trait
     projections: Floats  # G' basis, (variants, rank)
 
 
@@ -41,4 +41,9 @@ class Scorer:
         frame = counts.hstack(pl.DataFrame(figures)).match_to_schema(
             {**SCORE_SCHEMA, "n_het": pl.Int32()}, missing_columns="insert"
         )
+        if self.model.trait_type == "binary":
+            case_hom = pl.Series(calls.homozygotes(among=self.model.raw)).cast(pl.Int32)
+            frame = frame.with_columns(
+                case_hom=pl.when(pl.col("n_hom").is_not_null()).then(case_hom)
+            )
         return Scores(frame, projections)

@@ -103,7 +103,7 @@ class Read:
         self.header, self.log = study.header, study.log
         self.warnings = " ".join(study.log.warnings)
         self.scores = pl.concat([scores for scores, _ in segments])
-        assert self.scores.schema == SCORE_SCHEMA
+        assert self.scores.drop("case_hom", strict=False).schema == SCORE_SCHEMA
         self.pairs_kept = sum(len(chunk.rest) for _, chunks in segments for chunk in chunks)
         self.v = np.full((self.scores.height,) * 2, np.nan)
         start = 0

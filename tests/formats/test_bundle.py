@@ -68,7 +68,7 @@ def test_a_bundle_gives_back_what_was_written(tmp_path, monkeypatch, group_bytes
 def test_the_names_of_format_1_stay(bundle):
     assert " ".join(pq.read_schema(bundle).names) == (
         "chrom pos ref alt n ac an u v rsid call_rate hwe_p n_hom case_ac case_an "
-        "reach loadings pair_steps pair_rests"
+        "case_hom fitted_beta fitted_se correction reach loadings pair_steps pair_rests"
     )
     found = pq.read_metadata(bundle).metadata
     assert found[b"rvwarehouse.bundle.version"] == b"1"

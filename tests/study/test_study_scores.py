@@ -143,6 +143,7 @@ def test_traits_of_different_people_in_one_pass(tmp_path, monkeypatch, bundle, v
             assert header.n_cases == y.sum()
             assert scores["case_ac"].to_list() == np.nansum(g * y, axis=1).tolist()
             assert scores["case_an"].to_list() == (2 * ~np.isnan(g) @ y).tolist()
+            assert scores["case_hom"].to_list() == ((g == 2) @ y).tolist()
 
 
 @both_forms

@@ -30,6 +30,10 @@ OPTIONAL_SCORES = {
     "n_hom": pa.int32(),
     "case_ac": pa.float64(),
     "case_an": pa.float64(),
+    "case_hom": pa.int32(),
+    "fitted_beta": pa.float64(),
+    "fitted_se": pa.float64(),
+    "correction": pa.string(),
 }
 SCORES = REQUIRED_SCORES | OPTIONAL_SCORES
 # All null for a variant with no covariances.

@@ -13,7 +13,7 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.bundle.file import BundleFile
 from rvwarehouse.formats.bundle.layout import COVARIANCES, REQUIRED_SCORES, SCORES
 from rvwarehouse.formats.raremetal.counts import SEX_CHROMOSOMES
-from rvwarehouse.formats.summary import SCORE_SCHEMA
+from rvwarehouse.formats.summary import with_all_columns
 from rvwarehouse.formats.variants import MAX_POSITION, canonicalize, variant_name
 
 _MAX_COUNT = 2**32
@@ -21,7 +21,9 @@ _RANGES = {
     "pos": (0, MAX_POSITION),
     "u": (-1e150, 1e150),  # so that its square is finite
     "v": (0, 1e300),
-    **dict.fromkeys(["n", "ac", "an", "n_hom", "case_ac", "case_an"], (0, _MAX_COUNT)),
+    "fitted_beta": (-1e150, 1e150),
+    "fitted_se": (1e-150, 1e150),
+    **dict.fromkeys(["n", "ac", "an", "n_hom", "case_ac", "case_an", "case_hom"], (0, _MAX_COUNT)),
     **dict.fromkeys(["call_rate", "hwe_p"], (0, 1)),
 }
 _ROUNDING = 1 + 1e-5  # counts may have come through six printed digits
@@ -51,7 +53,7 @@ class Rows:
 
 
 def chromosomes(file: BundleFile, with_covariances: bool) -> Iterator[Rows]:
-    """Frames of `SCORE_SCHEMA`, with `reach` and `loadings` if asked for."""
+    """Frames of `FULL_SCORE_SCHEMA`, with `reach` and `loadings` if asked for."""
     start, seen = 0, set()
     for chrom, parts in groupby(_runs(file, with_covariances), key=lambda run: run["chrom"][0]):
         rows = Rows(file.path, start, pl.concat(parts, rechunk=True))
@@ -65,11 +67,10 @@ def chromosomes(file: BundleFile, with_covariances: bool) -> Iterator[Rows]:
 
 def _runs(file: BundleFile, with_covariances: bool) -> Iterator[pl.DataFrame]:
     extra = {name: COVARIANCES[name] for name in ("reach", "loadings") if with_covariances}
-    absent = [name for name in SCORE_SCHEMA if name not in file.header.columns]
     start = 0
     for batch in file.batches(SCORES | extra):
-        frame = pl.DataFrame(batch).with_columns(pl.lit(None).alias(name) for name in absent)
-        frame = canonicalize(frame.select(*SCORE_SCHEMA, *extra).cast(SCORE_SCHEMA))
+        frame = pl.DataFrame(batch)
+        frame = canonicalize(with_all_columns(frame).with_columns(frame[name] for name in extra))
         _check(Rows(file.path, start, frame), file.header.study.n)
         yield from frame.with_columns(run=pl.col("chrom").rle_id()).partition_by(
             "run", include_key=False
@@ -95,6 +96,12 @@ def _check(rows: Rows, n_people: int) -> None:
     )
     cause = "the cases' ALT count, {case_ac:g}, is more than everyone's, {ac:g}"
     rows.refuse(pl.col("case_ac") > ac * _ROUNDING, cause)
+    cause = "case_hom is {case_hom}, but n_hom is {n_hom}"
+    rows.refuse(pl.col("case_hom") > pl.col("n_hom"), cause)
+    is_half_given = pl.col("fitted_beta").is_null() != pl.col("fitted_se").is_null()
+    rows.refuse(is_half_given, "only one of fitted_beta and fitted_se is given")
+    cause = "correction is {correction!r:.60}, and neither 'variance' nor 'z'"
+    rows.refuse(~pl.col("correction").is_in(["variance", "z"]), cause)
     is_autosomal = ~pl.col("chrom").is_in(SEX_CHROMOSOMES)  # the others may have their own N
     cause = f"n is {{n}} and an is {{an:g}}, but the study has {n_people} people"
     rows.refuse(is_autosomal & ((n > n_people) | (an > 2.0 * n_people)), cause)

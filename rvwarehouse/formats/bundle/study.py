@@ -15,11 +15,11 @@ from rvwarehouse.formats.bundle.scores import chromosomes
 from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.raremetal.identity import RowChooser
 from rvwarehouse.formats.summary import (
-    SCORE_SCHEMA,
     CovarianceChunk,
     ReadLog,
     Segment,
     StudySummary,
+    without_unused_columns,
 )
 
 
@@ -60,7 +60,7 @@ class _SegmentReader:
     def read(self, file: BundleFile) -> Iterator[Segment]:
         cursor, size, n_rows = PairCursor(file), file.path.stat().st_size, file.header.n_variants
         for rows in chromosomes(file, with_covariances=self._rank is not None):
-            scores = rows.frame.select(*SCORE_SCHEMA)
+            scores = without_unused_columns(rows.frame)
             is_kept = self._chooser.choose(scores).to_numpy()
             chunks: Iterator[CovarianceChunk] = iter(())
             if self._rank:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.formats.bundle.layout import COVARIANCES, SCHEMA, SCORES
 from rvwarehouse.formats.bundle.metadata import BundleHeader, encode_header
-from rvwarehouse.formats.summary import CovarianceChunk, StudyHeader
+from rvwarehouse.formats.summary import CovarianceChunk, StudyHeader, with_all_columns
 
 if TYPE_CHECKING:
     import pyarrow.parquet as pq
@@ -23,6 +23,7 @@ ROW_GROUP_BYTES = 16_000_000  # before compression
 # Counts repeat, and so do the figures that follow from them. Scores and variances do not.
 _DICTIONARY = [
     *("chrom", "ref", "alt", "n", "ac", "an", "call_rate", "hwe_p", "n_hom", "case_ac", "case_an"),
+    *("case_hom", "correction"),
     "pair_steps.list.element",
 ]
 _ENCODINGS = {"pos": "DELTA_BINARY_PACKED", "reach": "DELTA_BINARY_PACKED"}
@@ -41,7 +42,7 @@ class BundleWriter:
         self.rank: int | None = None
 
     def add(self, scores: pl.DataFrame, covariances: CovarianceChunk | None) -> None:
-        """Append consecutive variants of one chromosome, as a frame of `SCORE_SCHEMA`.
+        """Append consecutive variants of one chromosome, as a frame of scores.
 
         `covariances` has rows for these variants alone. It numbers variants from the chromosome's
         first, monomorphic ones included, and may reach into those still to come.
@@ -49,7 +50,7 @@ class BundleWriter:
         if scores.is_empty():
             return
         self._move_to(scores)
-        columns = scores.select(*SCORES).to_arrow().columns
+        columns = with_all_columns(scores).select(*SCORES).to_arrow().columns
         if covariances is None or not len(covariances.rows):
             columns += [pa.nulls(scores.height, kind) for kind in COVARIANCES.values()]
         else:

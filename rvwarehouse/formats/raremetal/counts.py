@@ -16,7 +16,7 @@ def genotyped(prefix: str = "") -> pl.Expr:
 
 
 def with_counts(header: FileHeader, rows: pl.DataFrame, n_cases: int | None) -> pl.DataFrame:
-    """Add `n, an, case_ac, case_an` to one chromosome's rows, and settle `ac`."""
+    """Add `n, an, case_ac, case_an, case_hom` to one chromosome's rows, and settle `ac`."""
     path = header.path
     cause = "the genotype counts add up to more than N_INFORMATIVE, {people:.0f}"
     refuse(path, rows, genotyped() > pl.col("people"), cause)
@@ -35,6 +35,10 @@ def with_counts(header: FileHeader, rows: pl.DataFrame, n_cases: int | None) -> 
     refuse(path, rows, ac > an * (1 + _PRINT_ERROR), cause)
     cause = "the cases' ALT count, {case_ac:g}, is more than everyone's, {ac:g}"
     refuse(path, rows, pl.col("case_ac") > ac * (1 + _PRINT_ERROR), cause)
+    if "case_n_hom" in rows.columns:
+        cause = "the cases have {case_n_hom:g} ALT homozygotes, but everyone has {n_hom:g}"
+        refuse(path, rows, pl.col("case_n_hom") > pl.col("n_hom"), cause)
+        rows = rows.with_columns(case_hom=pl.when(pl.col("n_hom").is_not_null()).then("case_n_hom"))
     return rows.with_columns(ac.fill_null(0).clip(upper_bound=an))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rvwarehouse.formats.summary import StudyHeader
+from rvwarehouse.formats.summary import StudyHeader, with_all_columns
 
 _COLUMNS = (
     "#CHROM\tPOS\tREF\tALT\tN_INFORMATIVE\tFOUNDER_AF\tALL_AF\tINFORMATIVE_ALT_AC\tCALL_RATE\t"
@@ -19,7 +19,7 @@ def is_polymorphic() -> pl.Expr:
 
 def column_line(header: StudyHeader) -> str:
     """The cases' counts come last, because RAREMETAL reads columns by their place."""
-    return _COLUMNS + ("\tCASE_AC\tCASE_AN" if header.trait_type == "binary" else "")
+    return _COLUMNS + ("\tCASE_AC\tCASE_AN\tCASE_HOM" if header.trait_type == "binary" else "")
 
 
 def score_table(scores: pl.DataFrame, header: StudyHeader) -> pl.DataFrame:
@@ -58,7 +58,8 @@ def score_table(scores: pl.DataFrame, header: StudyHeader) -> pl.DataFrame:
     exact_af = scores.select(pl.when(an != 2 * n).then(af.round_sig_figs(10)).cast(pl.String))
     table = table.with_columns(all_af=pl.coalesce(exact_af.to_series(), "all_af"))
     if header.trait_type == "binary":
-        return table.hstack(scores.select(_all_digits(pl.col("case_ac", "case_an"))))
+        of_cases = pl.col("case_ac", "case_an", "case_hom").cast(pl.Float64)
+        return table.hstack(with_all_columns(scores).select(_all_digits(of_cases)))
     return table
 
 

@@ -41,6 +41,7 @@ _NUMBERS = {
 _CASE_NUMBERS = {
     "case_ac": _Number("CASE_AC", 0, 2 * _MAX_PEOPLE),
     "case_an": _Number("CASE_AN", 0, 2 * _MAX_PEOPLE),
+    "case_n_hom": _Number("CASE_HOM", 0, _MAX_PEOPLE, whole=True),
 }
 # For a binary trait of rvtests these columns hold `all:case:control`.
 _BY_STATUS = ("af", "ac", "call_rate", "hwe_p", "n_ref", "n_het", "n_hom")
@@ -85,7 +86,9 @@ def parse_rows(header: FileHeader, fields: pl.DataFrame, binary: bool) -> pl.Dat
     """The variant, and each of `_NUMBERS` (null where missing), with `case_` ones if binary."""
     path = header.path
     fields = fields.rename({"ALL_AF": "AF"}, strict=False)
-    absent = {"ID", *(number.column for number in _NUMBERS.values())} - set(fields.columns)
+    absent = {"ID", "CASE_HOM", *(number.column for number in _NUMBERS.values())} - set(
+        fields.columns
+    )
     fields = fields.with_columns(pl.lit(None, pl.String).alias(column) for column in absent)
     refuse(path, fields, pl.col("CHROM").str.strip_chars() == "", "CHROM is empty")
     numbers = {}

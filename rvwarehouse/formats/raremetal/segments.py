@@ -21,7 +21,13 @@ from rvwarehouse.formats.raremetal.scale import observed_precision, old_scale_fa
 from rvwarehouse.formats.raremetal.scores import chromosomes
 from rvwarehouse.formats.raremetal.slots import OTHER_STUDY, Slots
 from rvwarehouse.formats.sparse import mean_loadings
-from rvwarehouse.formats.summary import SCORE_SCHEMA, CovarianceChunk, ReadLog, Segment, StudyHeader
+from rvwarehouse.formats.summary import (
+    CovarianceChunk,
+    ReadLog,
+    Segment,
+    StudyHeader,
+    without_unused_columns,
+)
 
 
 class SegmentReader:
@@ -92,7 +98,7 @@ class SegmentReader:
 
 def _scores(rows: pl.DataFrame, factor: float) -> pl.DataFrame:
     rescaled = rows.with_columns(pl.col("u") / factor, pl.col("v") / factor**2)
-    return rescaled.select(SCORE_SCHEMA.names()).cast(SCORE_SCHEMA)
+    return without_unused_columns(rescaled)
 
 
 def _file_for(slots: Slots, cov_files: Sequence[CovFile]) -> CovFile:

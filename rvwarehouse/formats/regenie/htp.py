@@ -1,4 +1,4 @@
-"""regenie's `--htp` output, which has genotype counts and, in `Info`, the score and its variance."""
+"""regenie's `--htp` output, with genotype counts and, in `Info`, the score and its variance."""
 
 from functools import partial
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""SAIGE's step 2 output for single variants, with the columns of release 1.0 and of those before."""
+"""SAIGE's step 2 output for single variants, in the columns of old and new releases."""
 
 from pathlib import Path
 

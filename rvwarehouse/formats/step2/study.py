@@ -17,13 +17,13 @@ from rvwarehouse.formats.raremetal.identity import RowChooser
 from rvwarehouse.formats.step2.rows import PRINT_ERROR, set_aside
 from rvwarehouse.formats.step2.text import COUNT, ResultFile, find_header
 from rvwarehouse.formats.summary import (
-    FULL_SCORE_SCHEMA,
     ReadLog,
     Segment,
     Stated,
     StudyHeader,
     StudySummary,
     TraitType,
+    with_all_columns,
 )
 from rvwarehouse.formats.variants import canonical_chrom
 from rvwarehouse.wording import counted
@@ -185,9 +185,7 @@ class _SegmentReader:
 
     def _scores(self, file: ResultFile, fields: pl.DataFrame) -> pl.DataFrame:
         rows = self._scale.convert(file, self._layout.parse(file, fields, self._log))
-        schema = {"line": pl.Int64(), **FULL_SCORE_SCHEMA}
-        rows = rows.with_columns(pl.lit(None).alias(n) for n in schema if n not in rows.columns)
-        rows = rows.select(pl.col(name).cast(kind) for name, kind in schema.items())
+        rows = with_all_columns(rows).with_columns(rows["line"])
         u, v, ac, an = map(pl.col, ["u", "v", "ac", "an"])
         is_usable = u.is_finite() & v.is_finite() & (v > 0)
         rows = set_aside(rows, ~is_usable, "rows with no usable variance", self._log)
