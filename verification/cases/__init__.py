@@ -10,4 +10,5 @@ CASES = (
     "joint-power",
     "combined-p",
     "conditional",
+    "odds-ratio",
 )
