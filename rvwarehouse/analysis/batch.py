@@ -75,7 +75,9 @@ def _conditioned(
     if request.conditions_stepwise():
         groups = replace(groups, given=stepwise.for_groups(session, studies, groups, request))
     if groups.given.is_empty():
-        panel = fetch_panel(session, studies, groups.members, independent=request.independent)
+        panel = fetch_panel(
+            session, studies, groups.members, independent=request.independent, spa=request.spa
+        )
         yield Fetched(groups, panel)
         return
     spelled = conditioning.spelled(groups.given)
@@ -86,7 +88,12 @@ def _conditioned(
         labels = chosen.labels.join(spelled, on="group", how="left", maintain_order="left")
         labels = labels.with_columns(remark=join_notes(pl.lit(part.note, pl.String), "remark"))
         panel = fetch_panel(
-            session, part.studies, chosen.members, chosen.given, independent=request.independent
+            session,
+            part.studies,
+            chosen.members,
+            chosen.given,
+            independent=request.independent,
+            spa=request.spa,
         )
         yield Fetched(replace(chosen, labels=labels), panel)
 

@@ -2,7 +2,9 @@
 
 import polars as pl
 
+from rvwarehouse.analysis.binary import SADDLEPOINT
 from rvwarehouse.analysis.notes import SEPARATOR, join_notes
+from rvwarehouse.analysis.results import CASE_COUNTS
 from rvwarehouse.stats.cauchy import cauchy_log_p
 
 _LOGS = ("log_p", "log_p_unconditional")
@@ -23,15 +25,18 @@ def combine(rows: pl.DataFrame) -> pl.DataFrame:
     genes = rows.group_by(keys, maintain_order=True).agg(
         *logs,
         *(pl.max(name) for name in ("n_variants", "n_studies", "n", "mac") if name in present),
+        *(pl.col(name).get(pl.col("mac").arg_max()) for name in CASE_COUNTS if name in present),
         *([top] if "top_variant" in present else []),
         *([_distinct(pl.col("condition"), ",")] if "condition" in present else []),
         _distinct(pl.col("note").filter(tested | ~tested.any()), SEPARATOR),
         summary=summary,
+        corrected=pl.col("p_method").str.contains(SADDLEPOINT).any(),
     )
+    method = pl.when("corrected").then(pl.lit(f"cauchy+{SADDLEPOINT}")).otherwise(pl.lit("cauchy"))
     return genes.with_columns(
         *(_combined(genes[name]) for name in logs),
         test=pl.lit("combined"),
-        p_method=pl.when(pl.col("summary").is_not_null()).then(pl.lit("cauchy")),
+        p_method=pl.when(pl.col("summary").is_not_null()).then(method),
         note=join_notes("summary", "note"),
     )
 

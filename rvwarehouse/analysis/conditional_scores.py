@@ -33,7 +33,9 @@ def conditional_scores(
         # Each target is a group of its own, so that no pair of targets is fetched.
         alone = batch.select("variant_id", group="row")
         partners = batch.select(group="row", variant_id="given_id").explode("variant_id")
-        panel = fetch_panel(session, studies, alone, partners, independent=request.independent)
+        panel = fetch_panel(
+            session, studies, alone, partners, independent=request.independent, spa=request.spa
+        )
         for _, alike in batch.group_by(pl.col("given_id").list.len().alias("size")):
             ids, names = (
                 alike[name].explode().to_numpy().reshape(alike.height, -1)

@@ -1,11 +1,13 @@
 """Run tests on groups whose data are at hand: pool by size, test, and write the rows."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from rvwarehouse.analysis.adjusting import Flags, Index
+from rvwarehouse.analysis.binary import COLLAPSE_MAC, Tally
 from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.groups import Groups
 from rvwarehouse.analysis.notes import join_notes
@@ -15,6 +17,7 @@ from rvwarehouse.analysis.requests import GroupRequest, several
 from rvwarehouse.analysis.weighting import missing_notes, weights_of
 from rvwarehouse.stats.model import Floats, Stack
 from rvwarehouse.stats.normal import normal_log_p
+from rvwarehouse.stats.normalising import variant_z
 from rvwarehouse.stats.psd import outer, variances
 from rvwarehouse.store.panel import Panel
 
@@ -27,17 +30,24 @@ _REMARKS = [
     pl.when(_TESTED).then("p_method"),
     join_notes(
         pl.when(~_TESTED & (pl.col("n_variants") > 0)).then(pl.lit("no variance to test")),
-        *("remark", "note", "pooling_note", "weights_note", "test_note"),
+        *("remark", "note", "pooling_note", "binary_note", "weights_note", "test_note"),
     ).alias("note"),
 ]
 
 
 def test_groups(panel: Panel, groups: Groups, request: GroupRequest) -> pl.DataFrame:
     """A row for each `group` and each `step` of the plan at its cutoff, tested or not."""
+    if (
+        request.collapse_mac is None
+        and (cases := panel.cases)
+        and cases.unbalanced
+        and cases.corrected
+    ):
+        request = replace(request, collapse_mac=COLLAPSE_MAC)
     plan = request.plan()
     due = groups.labels["max_maf"].to_numpy()[:, None] == [analysis.max_maf for analysis in plan]
     label, step = np.nonzero(due)
-    facts = Columns(len(due), texts=("pooling_note",))
+    facts = Columns(len(due), texts=("pooling_note", "binary_note"))
     outcomes = Columns(
         len(step), ("log_p", "beta", "se"), ("p_method", "test_note", "weights_note")
     )
@@ -77,6 +87,10 @@ def _test_stacks(
         if given_rows.size:
             plain = on_minor_allele(pooled.unconditional, major, maf[rows], mac[rows])
         described = _describe(panel, number[rows], pooled, stack, major)
+        tally = panel.cases and Tally.of(panel, number[rows], pooled.counted, major)
+        if tally:
+            stack, plain = (replace(each, carriers=tally.carriers()) for each in (stack, plain))
+            described |= tally.describe()
         if request.top_variant:
             described |= _top_variant(stack, plain, rows, groups.members["variant"])
         facts.put(chosen, described)
@@ -88,11 +102,33 @@ def _test_stacks(
             after = before = test_stack(analysis.test, stack.subset(due), w, request)
             if given_rows.size:
                 before = test_stack(analysis.test, plain.subset(due), w, request, brief=True)
+            if tally and after["beta"] is not None:
+                before |= _effects(tally, due, w, before, plain)
+                if given_rows.size:
+                    after |= _effects(tally, due, w, after, plain, stack)
             if several(request.condition):
                 after |= {f"{name}_unconditional": before[name] for name in _BEFORE_CONDITIONING}
             if lacking.any():
                 after["weights_note"] = missing_notes(lacking.sum(axis=1))
             outcomes.put(row_of[chosen[due], step], after)
+
+
+def _effects(
+    tally: Tally,
+    due: Index,
+    weights: Floats,
+    tested: dict[str, Any],
+    plain: Stack,
+    conditioned: Stack | None = None,
+) -> dict[str, Floats]:
+    """The odds ratio of the burden that was tested, which for VT ends at its threshold."""
+    weights = weights * ~np.isnan(tested["beta"])[:, None]
+    if tested["mac_cutoff"] is not None:
+        weights *= plain.mac[due] <= tested["mac_cutoff"][:, None]
+    elif tested["maf_cutoff"] is not None:
+        weights *= plain.maf[due] <= tested["maf_cutoff"][:, None]
+    after = conditioned and (conditioned.u[due], variances(conditioned.v)[due])
+    return tally.effects(due, weights, plain.v[due], after)
 
 
 def on_minor_allele(scores: Scores, major: Flags, maf: Floats, mac: Floats) -> Stack:
@@ -135,5 +171,4 @@ def _top_variant(stack: Stack, plain: Stack, rows: Index, names: pl.Series) -> d
 
 
 def _z_scores(stack: Stack) -> Floats:
-    variance = variances(stack.v)
-    return stack.u / np.sqrt(np.where(variance > 0, variance, np.nan))
+    return variant_z(stack.u, variances(stack.v), stack.carriers)

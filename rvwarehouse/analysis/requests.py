@@ -209,7 +209,9 @@ class GroupRequest(Selection):
             raise UsageError(f"--acat-mac must be 0 or more, not {self.acat_mac:g}.")
         if self.collapse_mac is not None and not self.collapse_mac >= 0:
             raise UsageError(f"--collapse-mac must be 0 or more, not {self.collapse_mac:g}.")
-        return Tuning(vt_by=self.vt_by, rho=rho, acat_mac=self.acat_mac)
+        return Tuning(
+            vt_by=self.vt_by, rho=rho, acat_mac=self.acat_mac, collapse_mac=self.collapse_mac or 0
+        )
 
     def sampling(self) -> Sampling:
         return Sampling(seed=self.seed, exceedances=self.exceedances, max_draws=self.max_draws)

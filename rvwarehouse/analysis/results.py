@@ -34,17 +34,21 @@ RESULT_SCHEMA = pl.Schema(
 
 
 UNCONDITIONAL = ("p_unconditional", "mlog10p_unconditional", "beta_unconditional")
+CASE_COUNTS = ("cases", "controls", "mac_cases", "mac_controls")
+ODDS_RATIO = ("odds_ratio", "or_lower", "or_upper")
 # An appended column that is not here holds doubles.
 _APPENDED_TYPES = {
     "study": pl.String,
     "left_out": pl.String,
     "top_variant": pl.String,
     "draws": pl.Int64,
+    "cases": pl.Int64,
+    "controls": pl.Int64,
 }
 
 
-def schema_of(request: GroupRequest) -> pl.Schema:
-    """The columns of every row, and then those that the request's options add."""
+def schema_of(request: GroupRequest, *, binary: bool = False) -> pl.Schema:
+    """The columns of every row, and then those that the request's options and traits add."""
     conditioned, sampled = bool(several(request.condition)), request.method == "monte-carlo"
     each_test = not request.combine
     own = [name for step in request.plan() for name in TESTS[step.test].columns]
@@ -58,6 +62,8 @@ def schema_of(request: GroupRequest) -> pl.Schema:
         (each_test and request.by_study, ["cochran_q", "i_squared", "p_heterogeneity"]),
         (request.top_variant, ["top_variant", "p_top", "mlog10p_top"]),
         (request.top_variant and conditioned, ["p_top_unconditional", "mlog10p_top_unconditional"]),
+        (binary, CASE_COUNTS),
+        (binary and each_test, ODDS_RATIO),
     ]
     return with_appended(*(name for wanted, names in appended if wanted for name in names))
 

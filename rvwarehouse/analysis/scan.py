@@ -8,6 +8,7 @@ import polars as pl
 
 from rvwarehouse import progress
 from rvwarehouse.analysis import conditioning, tasks
+from rvwarehouse.analysis.binary import any_binary
 from rvwarehouse.analysis.requests import GroupRequest, ScanRequest, several
 from rvwarehouse.analysis.results import schema_of
 from rvwarehouse.analysis.shards import Portion
@@ -37,8 +38,8 @@ def scan(file: Handle, request: ScanRequest) -> Generator[pl.DataFrame, None, No
                 advance(work)
                 empty = False
                 yield rows
-    if empty:
-        yield schema_of(request).to_frame()
+        if empty:
+            yield schema_of(request, binary=any_binary(session, request)).to_frame()
 
 
 def _here(

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from rvwarehouse.analysis import conditioning, stepwise
+from rvwarehouse.analysis import binary_single, conditioning, stepwise
 from rvwarehouse.analysis.conditional_scores import conditional_scores
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.requests import SingleRequest, several
 from rvwarehouse.analysis.results import UNCONDITIONAL, conform, with_p_values
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.store import candidates, lookup, studies
+from rvwarehouse.store.case_counts import is_binary
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
@@ -31,10 +32,23 @@ def single(session: Session, request: SingleRequest) -> Iterator[pl.DataFrame]:
         traits = studies.by_trait(branch, several(request.trait), several(request.study))
         selected, given = _selected(branch, request), conditioning.named(branch, request)
         for members in traits.values():
-            rows = meta_analysis(branch, members, selected)
+            rows = meta_analysis(branch, members, selected, request.spa)
             if several(request.condition):
                 rows = _conditioned(branch, members, rows, given, request)
-            yield rows.drop("variant_id")
+            yield _finished(rows, request, binary=any(map(is_binary, traits.values())))
+
+
+def _finished(rows: pl.DataFrame, request: SingleRequest, *, binary: bool) -> pl.DataFrame:
+    """All traits of a run have the same columns."""
+    if not binary:
+        return rows.drop("variant_id")
+    if "p_method" not in rows:
+        rows = rows.with_columns(p_method=pl.when(pl.col("v") > 0).then(pl.lit("normal")))
+    if notes := [name for name in ("note", "binary_note") if name in rows]:
+        rows = rows.with_columns(note=join_notes(*notes))
+    usual = rows.select(pl.selectors.by_index(range(1, rows.columns.index("direction") + 1))).schema
+    appended = _APPENDED if several(request.condition) else {}
+    return conform(rows, pl.Schema({**usual, **appended, **binary_single.COLUMNS}))
 
 
 def _selected(session: Session, request: SingleRequest) -> pl.DataFrame | None:
@@ -49,16 +63,19 @@ def _selected(session: Session, request: SingleRequest) -> pl.DataFrame | None:
 
 
 def meta_analysis(
-    session: Session, members: Sequence[Study], selected: pl.DataFrame | None
+    session: Session, members: Sequence[Study], selected: pl.DataFrame | None, spa: str = "auto"
 ) -> pl.DataFrame:
     condition = "" if selected is None else "and variant_id in (from selected)"
     tables = {} if selected is None else {"selected": selected.select("variant_id")}
-    return session.frame(
+    rows = session.frame(
         _QUERY.format(selected=condition),
         trait=members[0].trait,
         studies=[study.name for study in members],
         **tables,
     )
+    if is_binary(members):
+        return binary_single.described(session, members, rows, spa, conditioned=False)
+    return rows
 
 
 def _conditioned(
@@ -86,7 +103,7 @@ def _conditioned(
         if part.studies:
             if len(part.studies) < len(members):
                 own = own.select("variant_id", "group").join(
-                    meta_analysis(session, part.studies, own), on="variant_id"
+                    meta_analysis(session, part.studies, own, request.spa), on="variant_id"
                 )
             adjusted = _adjusted(session, members, part.studies, own, given, request)
             labelled = labelled.join(adjusted, on="variant_id", how="left")
@@ -115,6 +132,8 @@ def _adjusted(
         direction=pl.concat_str(_sign(study, pooled) for study in roster),
         **{f"{name}_unconditional": name for name in ("p", "mlog10p", "beta")},
     )  # fmt: skip
+    if is_binary(pooled):
+        return binary_single.described(session, pooled, after, request.spa, conditioned=True)
     log_p = normal_log_p((after["beta"] / after["se"]).to_numpy())
     return with_p_values(after.with_columns(log_p=pl.Series(log_p, nan_to_null=True)))
 

@@ -13,7 +13,13 @@ from rvwarehouse.analysis.batch import Fetched, fetch, test_fetched
 from rvwarehouse.analysis.blocks import blocks
 from rvwarehouse.analysis.listing import Listing, plain_genes
 from rvwarehouse.analysis.requests import NO_CUTOFF, GroupRequest, Scope, several
-from rvwarehouse.analysis.results import UNCONDITIONAL, conform, with_appended
+from rvwarehouse.analysis.results import (
+    CASE_COUNTS,
+    ODDS_RATIO,
+    UNCONDITIONAL,
+    conform,
+    with_appended,
+)
 from rvwarehouse.analysis.weighting import MASK_WEIGHTS, needs_mask
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.registry import TESTS
@@ -24,7 +30,7 @@ from rvwarehouse.wording import counted
 
 # A function has one type, whatever its arguments, so it has the columns of all its options.
 _OWN = [name for test in TESTS.values() for name in test.columns]
-_ROW = with_appended(*UNCONDITIONAL, *_OWN, "draws", "p_se")
+_ROW = with_appended(*UNCONDITIONAL, *_OWN, "draws", "p_se", *CASE_COUNTS, *ODDS_RATIO)
 STRUCT_SCHEMA = pl.Schema(list(_ROW.items())[_ROW.names().index("test") :])
 _LISTED_WEIGHTS = "custom"
 _BATCHES_KEPT = 3

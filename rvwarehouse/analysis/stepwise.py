@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri_exp
 
-from rvwarehouse.analysis import conditioning
+from rvwarehouse.analysis import binary_single, conditioning
 from rvwarehouse.analysis.conditional_scores import conditional_scores
 from rvwarehouse.analysis.groups import Groups
 from rvwarehouse.analysis.requests import NO_CUTOFF, Selection
 from rvwarehouse.store import candidates, sites
+from rvwarehouse.store.case_counts import is_binary
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
@@ -50,23 +51,35 @@ def pick(
     """
     threshold = -ndtri_exp(math.log(request.condition_p) - math.log(2))
     nearby = _nearby(session, studies, anchors, request.condition_window, threshold)
+    if is_binary(studies):
+        z = binary_single.corrected_z(session, studies, nearby, request.spa, conditioned=False)
+        nearby = nearby.with_columns(z).drop_nans("z")
     picked = nearby.select(_PICK).clear()
     while not (best := _best(nearby, threshold)).is_empty():
         picked = pl.concat([picked, best])
         rest = nearby.join(best, on="group", how="semi").join(best, on=_PICK, how="anti")
         scored = [
-            conditional_scores(
-                session,
-                part.studies,
-                rest.filter(pl.col("group").is_in(part.groups)),
-                picked,
-                request,
-            ).select(*_PICK, z=pl.col("u") / pl.col("v").sqrt())
+            _conditional_z(session, part, rest, picked, request)
             for part in conditioning.parts(session, studies, best["group"], picked, request)
             if part.studies
         ]
         nearby = pl.concat([nearby.clear(), *scored]).drop_nans("z")
     return picked.sort("group", maintain_order=True)
+
+
+def _conditional_z(
+    session: Session,
+    part: conditioning.Part,
+    rest: pl.DataFrame,
+    picked: pl.DataFrame,
+    request: Selection,
+) -> pl.DataFrame:
+    own = rest.filter(pl.col("group").is_in(part.groups))
+    scores = conditional_scores(session, part.studies, own, picked, request)
+    if is_binary(part.studies):
+        z = binary_single.corrected_z(session, part.studies, scores, request.spa, conditioned=True)
+        return scores.select(*_PICK, z)
+    return scores.select(*_PICK, z=pl.col("u") / pl.col("v").sqrt())
 
 
 def _best(scored: pl.DataFrame, threshold: float) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import polars as pl
 
 from rvwarehouse.analysis import listing, selecting
 from rvwarehouse.analysis.batch import test_batch
+from rvwarehouse.analysis.binary import any_binary
 from rvwarehouse.analysis.listing import Listing
 from rvwarehouse.analysis.requests import GroupRequest
 from rvwarehouse.analysis.results import conform, schema_of
@@ -67,4 +68,5 @@ def rows_of(
     request: GroupRequest,
     given: pl.DataFrame | None,
 ) -> pl.DataFrame:
-    return conform(test_batch(session, studies, batch, request, given), schema_of(request))
+    schema = schema_of(request, binary=any_binary(session, request))
+    return conform(test_batch(session, studies, batch, request, given), schema)

@@ -18,6 +18,7 @@ _EXPENDABLE = (
     "p_method", "statistic", "mlog10p", "mlog10p_unconditional", "mlog10p_top",
     "mlog10p_top_unconditional", "u", "v", "af", "n_studies", "weights", "n", "se", "direction",
     "maf_cutoff_unconditional", "maf_cutoff", "mac", "cochran_q", "beta_unconditional", "rsid",
+    "controls", "cases", "mac_controls", "ac_controls",
 )  # fmt: skip
 
 

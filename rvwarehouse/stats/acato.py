@@ -6,6 +6,7 @@ import numpy as np
 
 from rvwarehouse.stats import acatv, burden, skat, skato_acat
 from rvwarehouse.stats.cauchy import cauchy_outcome
+from rvwarehouse.stats.collapsing import prepared, prepared_statistic
 from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
 
 
@@ -14,7 +15,7 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     log_p = [
         test(stack, each, tuning).log_p
         for each in _weightings(weights)
-        for test in (burden.run, skat.run, acatv.run)
+        for test in (burden.run, prepared(skat.run), acatv.run)
     ]
     outcome = cauchy_outcome(np.column_stack(log_p))
     if stack.u.shape[1] > skat.EXACT_UP_TO:
@@ -25,12 +26,14 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
 def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:
     """The mean of the six Cauchy variables."""
     # A grid of one rho gives the Cauchy variable of the burden, at 1, or of SKAT, at 0.
-    tests = [(skato_acat, replace(tuning, rho=(rho,))) for rho in (1.0, 0.0)] + [(acatv, tuning)]
+    grid = prepared(skato_acat.run), prepared_statistic(skato_acat.statistic)
+    tests = [(*grid, replace(tuning, rho=(rho,))) for rho in (1.0, 0.0)]
+    tests.append((acatv.run, acatv.statistic, tuning))
     terms = [
-        test.statistic(stack, each, options)
+        sampled(stack, each, options)
         for each in _weightings(weights)
-        for test, options in tests
-        if not np.isnan(test.run(stack, each, options).log_p[0])
+        for test, sampled, options in tests
+        if not np.isnan(test(stack, each, options).log_p[0])
     ]
     if not terms:
         return lambda draws: np.full(len(draws), np.nan)

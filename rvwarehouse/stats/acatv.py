@@ -6,6 +6,7 @@ from scipy.special import erfc
 from rvwarehouse.stats.cauchy import cauchy_outcome, cauchy_variable
 from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.normal import normal_log_p
+from rvwarehouse.stats.normalising import burden_z, variant_z
 from rvwarehouse.stats.psd import variances
 from rvwarehouse.stats.weighting import unit_weights, variance_or_nan
 
@@ -13,8 +14,9 @@ from rvwarehouse.stats.weighting import unit_weights, variance_or_nan
 def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     """ACAT over each variant's own p, with one burden p for those of a low allele count."""
     pooled, sd, shares = _terms(stack, weights, tuning)
-    scores = np.column_stack([stack.u, (pooled * stack.u).sum(axis=1)])
-    return cauchy_outcome(normal_log_p(scores / sd), shares)
+    own = variant_z(stack.u, sd[:, :-1] ** 2, stack.carriers)
+    z = np.column_stack([own, burden_z(stack, pooled)[0]])
+    return cauchy_outcome(normal_log_p(z), shares)
 
 
 def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:

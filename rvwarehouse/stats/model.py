@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.stats.carriers import Carriers
+
 Floats = NDArray[np.float64]
 # Takes vectors of scores, (draws, variants), and gives a number for each: larger is more extreme.
 Statistic = Callable[[Floats], Floats]
@@ -25,12 +27,13 @@ class Stack:
     v: Floats  # (groups, variants, variants)
     maf: Floats  # (groups, variants)
     mac: Floats  # (groups, variants)
+    carriers: Carriers | None = None  # with these, the tests make saddlepoint corrections
 
     def subset(self, groups: NDArray[np.intp]) -> "Stack":
         """Some of the groups, given in ascending order."""
         if len(groups) == len(self.u):
             return self
-        return Stack(**{name: array[groups] for name, array in vars(self).items()})
+        return Stack(**{name: x[groups] for name, x in vars(self).items() if x is not None})
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Tuning:
     vt_by: Literal["maf", "mac"] = "maf"
     rho: tuple[float, ...] = RHO_GRID  # ascending, within [0, 1]
     acat_mac: float = 10  # ACAT-V pools the variants with this allele count or less
+    collapse_mac: float = 0  # and SKAT and SKAT-O merge those with this
 
 
 @dataclass(frozen=True)
@@ -55,4 +59,5 @@ class Outcome:
     beta: Floats | None = None
     se: Floats | None = None
     maf_cutoff: Floats | None = None
+    mac_cutoff: Floats | None = None  # of VT by allele count, for its odds ratio
     rho: Floats | None = None

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rvwarehouse.stats import acato, acatv, burden, skat, skato, skato_acat, vt
+from rvwarehouse.stats.collapsing import prepared, prepared_statistic
 from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
 
 
@@ -23,10 +24,19 @@ class GeneTest:
 
 TESTS: dict[str, GeneTest] = {
     "burden": GeneTest(burden.run, burden.statistic, default_weights="uniform"),
-    "skat": GeneTest(skat.run, skat.statistic, default_weights="beta"),
+    "skat": GeneTest(
+        prepared(skat.run), prepared_statistic(skat.statistic), default_weights="beta"
+    ),
     "vt": GeneTest(vt.run, vt.statistic, default_weights="uniform"),
-    "skato": GeneTest(skato.run, skato.statistic, default_weights="beta", columns=("rho",)),
-    "skato-acat": GeneTest(skato_acat.run, skato_acat.statistic, default_weights="beta"),
+    "skato": GeneTest(
+        prepared(skato.run),
+        prepared_statistic(skato.statistic),
+        default_weights="beta",
+        columns=("rho",),
+    ),
+    "skato-acat": GeneTest(
+        prepared(skato_acat.run), prepared_statistic(skato_acat.statistic), default_weights="beta"
+    ),
     "acatv": GeneTest(acatv.run, acatv.statistic, default_weights="beta"),
     "acato": GeneTest(acato.run, acato.statistic, default_weights="beta"),
 }

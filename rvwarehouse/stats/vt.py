@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rvwarehouse.stats.batching import slices
+from rvwarehouse.stats.carriers import Carriers
 from rvwarehouse.stats.max_normal import max_normal_log_p
 from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.stats.normalising import NORMAL_WITHIN, sum_z
 from rvwarehouse.stats.psd import to_correlation, variances
 from rvwarehouse.stats.thinning import thinned_log_p
 from rvwarehouse.stats.weighting import unit_weights, variance_or_nan
@@ -21,16 +23,19 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     w, scale = unit_weights(stack, weights)
     groups, size = w.shape
     rarity = _rarity(stack, w, tuning)
-    z, sd, cutoff, log_p = np.full((4, groups), np.nan)
+    z, sd, cutoff, limit, log_p = np.full((5, groups), np.nan)
     thresholds = np.zeros(groups, dtype=np.intp)
     for part in slices(groups if size else 0, size * size):
         order, covariance, sds = _nested_burdens(stack.v[part], w[part], rarity[part])
         rows = np.arange(len(order))
         by_rarity = rows[:, None], order
         zs = (w[part] * stack.u[part])[by_rarity].cumsum(axis=1) / sds
+        if stack.carriers is not None:
+            _correct(zs, sds, order, stack.v[part], w[part], stack.carriers[part])
         best = rows, _first_largest(np.abs(zs))
         z[part], sd[part] = zs[best], sds[best]
         cutoff[part] = np.maximum.accumulate(stack.maf[part][by_rarity], axis=1)[best]
+        limit[part] = rarity[part][by_rarity][best]
         is_threshold = ~np.isnan(sds)
         thresholds[part] = is_threshold.sum(axis=1)
         log_p[part] = _log_p(z[part], covariance, is_threshold)
@@ -38,7 +43,8 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     method = np.where(thresholds > 1, "quasi-monte-carlo", "normal")
     method = np.where(thresholds > EXACT_UP_TO, "thinned-thresholds", method)
     cutoff[thresholds == 0] = np.nan
-    return Outcome(np.abs(z), log_p, method, beta=z * se, se=se, maf_cutoff=cutoff)
+    by_count = limit if tuning.vt_by == "mac" else None
+    return Outcome(np.abs(z), log_p, method, z * se, se, maf_cutoff=cutoff, mac_cutoff=by_count)
 
 
 def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:
@@ -56,6 +62,22 @@ def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:
         return largest
 
     return largest_z
+
+
+def _correct(
+    zs: Floats, sds: Floats, order: NDArray[np.intp], v: Floats, w: Floats, carriers: Carriers
+) -> None:
+    """Give each threshold's burden its own saddlepoint correction, in place."""
+    far = np.abs(zs) > NORMAL_WITHIN
+    groups, ends = far.nonzero()
+    place = np.argsort(order, axis=1)
+    for part in slices(len(groups), carriers.alleles[0].size):
+        group, end = groups[part], ends[part]
+        weights = w[group] * (place[group] <= end[:, None])
+        covariances = np.vstack([weights[group == each] @ v[each] for each in np.unique(group)])
+        zs[group, end] = sum_z(
+            zs[group, end], sds[group, end] ** 2, weights, covariances, carriers[group]
+        )
 
 
 def _rarity(stack: Stack, w: Floats, tuning: Tuning) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.store.case_counts import CaseCounts, fetch_case_counts, is_binary
 from rvwarehouse.store.correlations import fetch_correlations
 from rvwarehouse.store.dense_correlations import Correlations
 from rvwarehouse.store.key_sets import KeySet
@@ -29,6 +30,7 @@ class Panel:
     an: Floats  # 0 where the study knows nothing of the variant
     correlations: Sequence[Correlations | None]
     independent: bool = False  # a scored variant with no LD is kept, as uncorrelated
+    cases: CaseCounts | None = None  # of a binary trait
 
     def locate(self, variant_ids: NDArray[np.int64]) -> NDArray[np.intp]:
         return np.searchsorted(self.variant_ids, variant_ids)
@@ -38,7 +40,10 @@ class Panel:
         u, v, ac, an = (array[list(ranks)] for array in (self.u, self.v, self.ac, self.an))
         studies = [self.studies[rank] for rank in ranks]
         correlations = [self.correlations[rank] for rank in ranks]
-        return replace(self, studies=studies, u=u, v=v, ac=ac, an=an, correlations=correlations)
+        cases = self.cases and self.cases.only(ranks)
+        return replace(
+            self, studies=studies, u=u, v=v, ac=ac, an=an, correlations=correlations, cases=cases
+        )
 
 
 def fetch_panel(
@@ -48,35 +53,57 @@ def fetch_panel(
     given: pl.DataFrame | None = None,
     *,
     independent: bool = False,
+    spa: str | None = None,
 ) -> Panel:
     """The groups' members and conditioning variants, each as `group, variant_id`.
 
-    Pairs are fetched only within groups.
+    Pairs are fetched only within groups. With `spa`, a binary trait's cases come too, and
+    scores that are to be corrected come without the studies' own corrections.
     """
     listed = [members] if given is None or given.is_empty() else [members, given]
     keys = KeySet(np.concatenate([rows["variant_id"].to_numpy() for rows in listed]))
+    panel, ref_after_alt = _scores(session, studies, keys, spa)
+    if not panel.u.size:
+        return replace(panel, independent=independent)
+    cov_ids = {study.cov_id for study in studies if study.cov_id}
+    sets = fetch_correlations(session, cov_ids, keys, ref_after_alt, *listed)
+    correlations = [sets.get(study.cov_id or 0) for study in studies]
+    return replace(panel, correlations=correlations, independent=independent)
+
+
+def fetch_scores(
+    session: Session, studies: Sequence[Study], variant_ids: NDArray[np.int64], *, spa: str
+) -> Panel:
+    """A panel with no correlations."""
+    return _scores(session, studies, KeySet(variant_ids), spa)[0]
+
+
+def _scores(
+    session: Session, studies: Sequence[Study], keys: KeySet, spa: str | None
+) -> tuple[Panel, Flags]:
+    """With the alphabetical order of each variant's alleles."""
     u, v, ac = np.zeros((3, len(studies), len(keys)))
+    ref_after_alt, unlinked = np.zeros(len(keys), np.bool_), [None] * len(studies)
     if not u.size:
-        return Panel(
-            studies, keys.ids, u, v, ac, np.zeros_like(ac), [None] * len(studies), independent
-        )
+        return Panel(studies, keys.ids, u, v, ac, np.zeros_like(ac), unlinked), ref_after_alt
     ranks = {study.study_id: rank for rank, study in enumerate(studies)}
     rows = keys.fetch(
         session,
         "select variant_id, study_id, ref_after_alt, usable, u, v, ac, an "
         f"from internal.study_scores where study_id in ({', '.join(map(str, ranks))})",
     )
-    ref_after_alt = np.zeros(len(keys), np.bool_)
     ref_after_alt[rows["number"]] = rows["ref_after_alt"]
     rank = np.zeros(max(ranks) + 1, np.intp)
     rank[list(ranks)] = list(ranks.values())
     an = _alleles_if_absent(session, studies, keys.ids)
     for name, array in {"u": u, "v": v, "ac": ac, "an": an}.items():
         array[rank[rows["study_id"]], rows["number"]] = rows[name] * rows["usable"]
-    cov_ids = {study.cov_id for study in studies if study.cov_id}
-    sets = fetch_correlations(session, cov_ids, keys, ref_after_alt, *listed)
-    correlations = [sets.get(study.cov_id or 0) for study in studies]
-    return Panel(studies, keys.ids, u, v, ac, an, correlations, independent)
+    cases = None
+    if spa is not None and is_binary(studies):
+        cases = fetch_case_counts(session, studies, keys, (u, v, ac, an), spa)
+        if cases.corrected:
+            u, v = cases.u, cases.v
+    return Panel(studies, keys.ids, u, v, ac, an, unlinked, cases=cases), ref_after_alt
 
 
 def _alleles_if_absent(

@@ -15,6 +15,7 @@ _BELOW_MASK_VARIANTS = (
     "normal_mlog10p",
     "internal/qc_limits",
     "internal/study_scores",
+    "internal/binary_scores",
     "internal/chosen_studies",
     "internal/pooled_scores",
     "internal/study_signs",

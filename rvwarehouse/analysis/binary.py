@@ -1,0 +1,127 @@
+"""A stack of a binary trait: its carriers, its counts of cases, and its odds ratios."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from rvwarehouse.analysis.adjusting import Flags, Index
+from rvwarehouse.analysis.notes import Notes
+from rvwarehouse.analysis.requests import Scope, several
+from rvwarehouse.stats.carriers import Carriers
+from rvwarehouse.stats.model import Floats
+from rvwarehouse.stats.odds_ratio import log_odds_ratio
+from rvwarehouse.store import studies
+from rvwarehouse.store.case_counts import is_binary
+from rvwarehouse.store.panel import Panel
+from rvwarehouse.store.session import Session
+
+SADDLEPOINT = "saddlepoint"
+COLLAPSE_MAC = 10  # by default, for an unbalanced trait
+_INTERVAL_WIDTH = 2 * ndtri(0.975)  # standard errors
+
+
+def any_binary(session: Session, scope: Scope) -> bool:
+    """Whether a run's rows have the columns of binary traits."""
+    traits = studies.by_trait(session, several(scope.trait), several(scope.study))
+    return any(map(is_binary, traits.values()))
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Arrays of (studies, groups, variants), on the minor allele. Zeros where not counted."""
+
+    unbalanced: bool
+    corrected: bool
+    names: list[str]
+    n_cases: Floats  # (studies,)
+    n: Floats  # (studies,)
+    counts: Carriers
+    case_mac: Floats
+    fitted_beta: Floats
+    u: Floats
+
+    @classmethod
+    def of(cls, panel: Panel, index: Index, counted: Flags, major: Flags) -> "Tally":
+        assert panel.cases is not None
+        cases, sign = panel.cases, np.where(major, -1.0, 1.0)
+        ac, an, hom, case_ac, u, v = (
+            np.where(counted, array[:, index], 0.0)
+            for array in (panel.ac, panel.an, cases.homozygotes, cases.case_ac, cases.u, cases.v)
+        )
+        risk, mac = cases.risk[:, index], np.where(major, an - ac, ac)
+        return cls(
+            cases.unbalanced,
+            cases.corrected,
+            [study.name for study in panel.studies],
+            cases.n_cases,
+            np.array([study.n for study in panel.studies], np.float64),
+            Carriers(mac, np.where(major, an / 2 - ac + hom, hom), an / 2, risk, v),
+            np.where(mac > 0, np.where(major, an * risk - case_ac, case_ac), 0.0),
+            cases.fitted_beta[:, index] * sign,
+            u * sign,
+        )
+
+    def carriers(self) -> Carriers | None:
+        """As the tests take them, if they are to correct."""
+        arrays = (np.moveaxis(array, 0, -1) for array in vars(self.counts).values())
+        return Carriers(*arrays) if self.corrected else None
+
+    def describe(self) -> dict[str, Any]:
+        took_part = (self.counts.people > 0).any(axis=2).T
+        cases = np.where(took_part, self.n_cases, 0).sum(axis=1)
+        mac_cases = self.case_mac.sum(axis=(0, 2))
+        notes = Notes(len(cases))
+        notes.add_names(
+            took_part & np.isnan(self.n_cases),
+            np.array(self.names, object),
+            "no odds ratio, for lack of a count of cases (`rvw ingest --cases`) in",
+        )
+        return {
+            "cases": cases,
+            "controls": took_part @ self.n - cases,
+            "mac_cases": mac_cases.round(8),
+            "mac_controls": (self.counts.alleles.sum(axis=(0, 2)) - mac_cases).round(8),
+            "binary_note": notes.to_array(),
+        }
+
+    def effects(
+        self,
+        groups: Index,
+        weights: Floats,
+        covariance: Floats | None = None,
+        conditioned: tuple[Floats, Floats] | None = None,
+    ) -> dict[str, Floats]:
+        """The odds ratio of some groups' burdens, and for an unbalanced trait `beta` and `se`.
+
+        `conditioned` has their pooled scores and variances after conditioning. Each study takes a
+        part of the change in proportion to its variance.
+        """
+        counts, u, fitted = self.counts[:, groups], self.u[:, groups], self.fitted_beta[:, groups]
+        v = counts.variance
+        if conditioned is not None:
+            share = v / np.where(v.any(axis=0), v.sum(axis=0), np.inf)
+            u, v = u + (conditioned[0] - u.sum(axis=0)) * share, conditioned[1] * share
+            weights, fitted = weights * (conditioned[1] > 0), np.full_like(fitted, np.nan)
+        found = np.array(
+            log_odds_ratio(
+                cases=counts.people * counts.risk,
+                controls=counts.people * (1 - counts.risk),
+                mac=counts.alleles,
+                u=u,
+                v=v,
+                case_mac=self.case_mac[:, groups],
+                homozygotes=counts.homozygotes,
+                fitted_beta=fitted,
+                weights=np.abs(weights),
+                covariance=covariance,
+            )
+        )
+        uncounted = (counts.people[np.isnan(self.n_cases)] > 0).any(axis=(0, 2))
+        found[:, uncounted | (weights < 0).any(axis=1)] = np.nan
+        with np.errstate(over="ignore"):
+            columns = dict(zip(("odds_ratio", "or_lower", "or_upper"), np.exp(found), strict=True))
+        if self.unbalanced:  # where U / V overshoots
+            columns |= {"beta": found[0], "se": (found[2] - found[1]) / _INTERVAL_WIDTH}
+        return columns
