@@ -25,7 +25,8 @@ def project_roughly(
     rest = project(u, v, given_u, given_v, between)
 
     inverse = (vectors / np.where(resolved, values, np.inf)[:, None, :]) @ vectors.mT
-    on_z = inverse / np.where(given_sd > 0, given_sd, np.inf)[:, :, None]
+    per_sd = 1 / np.where(given_sd > 0, given_sd, np.inf)[:, :, None]
+    on_z = inverse * per_sd
     r, sd = to_correlation(v)
     slopes = np.abs(between @ on_z).sum(axis=2) / np.where(sd > 0, sd, np.inf)
     slack = error * slopes * np.maximum(slopes, 2)
@@ -37,4 +38,10 @@ def project_roughly(
     in_score = error**2 * np.square(given_u[:, None, :] @ on_z).sum(axis=(1, 2))
     spread = sd * kept * np.sqrt(in_variance + in_score)[:, None]
     # Identical variants have the same error and others their own, which the cube of r expresses.
-    return Projection(rest.u * kept, rest_v + scaled(r * r * r, spread), rest.chi_square)
+    rest_v += scaled(r * r * r, spread)
+
+    # Of conditioning variants too alike to tell apart, any one may hold the whole signal.
+    contrasts = vectors * ~resolved[:, None, :] * per_sd
+    strongest = np.abs(given_u[:, :, None] * per_sd).max(axis=1, keepdims=True)
+    shadow = between @ contrasts * strongest * kept[:, :, None]
+    return Projection(rest.u * kept, rest_v + shadow @ shadow.mT, rest.chi_square)
