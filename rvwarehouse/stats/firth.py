@@ -13,7 +13,7 @@ from rvwarehouse.stats.model import Floats
 Rows = np.ndarray[tuple[int], np.dtype[np.intp]]
 
 _Z = 1.959963984540054  # of a 95% interval
-_TOLERANCE = 1e-4  # the last Newton step, in log odds; the error left is far smaller
+_TOLERANCE = 1e-3  # the last Newton step, in log odds, whose square is about the error left
 _MOST_STEPS = 80
 _FIRST_REACH = 2.0  # the longest first step, in log odds; it grows while no root is bracketed
 _MOST_LOG_ODDS = 300.0  # keeps exp() finite

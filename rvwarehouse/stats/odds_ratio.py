@@ -10,6 +10,7 @@ import numpy as np
 from rvwarehouse.stats import doses, firth
 from rvwarehouse.stats.model import Floats
 
+_STRATA_AT_ONCE = 2000  # keeps the fit's arrays in the processor's cache
 _LEAST_RISK = 1e-3  # carriers' predicted risk, as a share of the study's; U is often rounded
 _LEAST_INFORMATION = 0.05  # V as a share of what the counts give
 _ANCESTRY = 0.2  # covariates explain about this times a genotype's variance, as a share of it
@@ -41,7 +42,8 @@ def log_odds_ratio(
 
     cases, controls: people.
     mac: copies of the allele in cases and controls together.
-    u, v: the study's score, on the scale g'(y - mu), and its variance, inflated or not.
+    u, v: the study's score, on the scale g'(y - mu), and its variance: plain, inflated by
+        the study's correction, or rebuilt from the counts.
     case_mac: copies in cases. NaN where unknown.
     homozygotes: people with two copies. NaN where unknown, and Hardy-Weinberg is then assumed.
     fitted_beta: the study's Firth log odds ratio, ONLY where `u` is not the true score but was
@@ -64,6 +66,7 @@ def log_odds_ratio(
         return np.where(present, np.nan if values is None else values, 0.0)
 
     mac, u, v, case_mac = given(mac), given(u), given(v), given(case_mac)
+    v[_is_from_counts(v, given(cases), given(controls), mac, given(homozygotes))] = np.nan
     # A study with no carrier adds nothing; one case and one control keep its arithmetic finite.
     cases, controls = (np.maximum(given(n).max(axis=2, initial=0), 1) for n in (cases, controls))
     people = cases + controls
@@ -104,8 +107,10 @@ def log_odds_ratio(
 
     strata = _strata(classes, cases, burden(u), confounding, spread, attenuation)
     results = np.full((3, len(unit)), np.nan)
-    if usable.any():
-        results[:, usable] = _widened(*firth.fit(strata.of(np.flatnonzero(usable))))
+    groups, batch = np.flatnonzero(usable), 1 + _STRATA_AT_ONCE // len(mac)
+    for start in range(0, len(groups), batch):
+        some = groups[start : start + batch]
+        results[:, some] = _widened(*firth.fit(strata.of(some)))
     estimate, *limits = results / unit
     return estimate, np.minimum(*limits), np.maximum(*limits)
 
@@ -114,6 +119,15 @@ def _homozygotes(known: Floats, mac: Floats, people: Floats) -> Floats:
     """The counts given, or else those expected when `mac` alleles fall on people at random."""
     expected = mac * (mac - 1) / (2 * (2 * people - 1))
     return np.clip(np.where(np.isnan(known), expected, known), np.maximum(mac - people, 0), mac / 2)
+
+
+def _is_from_counts(
+    v: Floats, cases: Floats, controls: Floats, mac: Floats, homozygotes: Floats
+) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+    """Where V was rebuilt as if everyone had the same risk, and so says nothing of covariates."""
+    people = np.maximum(cases + controls, 1)
+    squares = doses.genotype_variance(people, mac, _homozygotes(homozygotes, mac, people))
+    return np.abs(v - squares * cases * controls / people**2) < 1e-5 * v
 
 
 def _score_of_fit(
@@ -143,7 +157,7 @@ def _confounding(classes: doses.Classes, risk: Floats, share: Floats) -> Floats:
 def _carriers_risk(classes: doses.Classes, confounding: Floats, share: Floats) -> Floats:
     """The risk, with no effect, of those who make up V: the people far from the mean dose."""
     shift = confounding * _ratio(classes.central_sum(3), classes.central_sum(2), 0)
-    return share / (share + (1 - share) * np.exp(-shift.clip(-20, 20)))
+    return np.asarray(share / (share + (1 - share) * np.exp(-shift.clip(-20, 20))))
 
 
 def _covariates(

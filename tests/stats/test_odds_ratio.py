@@ -108,6 +108,11 @@ def test_an_inflated_variance_does_not_shrink_the_estimate():
     assert of_table(20, 4, 100, 10_000, v=0.9) == pytest.approx(of_table(20, 4, 100, 10_000), 1e-3)
 
 
+def test_a_variance_rebuilt_from_counts_is_not_taken_for_a_sign_of_covariates():
+    at_high_risk = {"carriers": 200, "ill_carriers": 130, "cases": 1000, "people": 10_000, "u": 100}
+    assert of_table(**at_high_risk) == pytest.approx(of_table(**at_high_risk, v=np.nan))
+
+
 @pytest.mark.parametrize("base", [0, -2.4, -4.8])
 @pytest.mark.parametrize(
     ("frequency", "weights", "odds_ratio"),

@@ -1,0 +1,75 @@
+"""The odds ratios in result rows, against logistic regression on the people."""
+
+import numpy as np
+import pgenlib
+import polars as pl
+import pytest
+
+from rvwarehouse import Warehouse
+from tests.stats.test_odds_ratio import regression
+
+LIMITS = ["odds_ratio", "or_lower", "or_upper"]
+
+
+def assert_near(row, studies):
+    """Within half a standard error of the regression on the sum of the studies' genotypes."""
+    estimate, lower, upper = np.log([row[name] for name in LIMITS])
+    fitted = regression(studies, np.ones(studies[0][0].shape[1]))
+    assert lower < estimate < upper
+    assert estimate == pytest.approx(fitted, abs=(upper - lower) / 3.92 / 2)
+
+
+def test_own_summaries_give_the_regression_for_the_alt_allele(rvw, tmp_path):
+    rng, people = np.random.default_rng(1), 4000
+    ids, studies = [f"P{number}" for number in range(people)], []
+    for name in "AB":
+        g, age = rng.binomial(2, [0.004, 0.003, 0.995], (people, 3)), rng.normal(size=people)
+        y = rng.logistic(size=people) < -4.6 + 0.6 * age + 2.5 * (g @ [1, 1, -1] + 2)
+        studies.append((g * 1.0, np.column_stack([np.ones(people), age]), y * 1.0))
+        header = "\t".join(["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT", *ids])
+        calls = ["\t".join(row) for row in np.array(["0/0", "0/1", "1/1"])[g.T]]
+        lines = [f"1\t{100 + j}\t.\tA\tC\t.\t.\t.\tGT\t{row}" for j, row in enumerate(calls)]
+        about = '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">\n##contig=<ID=1>'
+        text = "\n".join(["##fileformat=VCFv4.2", about, header, *lines, ""])
+        (tmp_path / f"{name}.vcf").write_text(text)
+        table = pl.DataFrame({"IID": ids, "ill": y.astype(int), "age": age})
+        table.write_csv(tmp_path / f"{name}.tsv", separator="\t")
+        model = "--trait", "ill", "--covariates", "age"
+        rvw("summarize", "--vcf", f"{name}.vcf", "--pheno", f"{name}.tsv", *model, "--out", name)
+        [scores] = tmp_path.glob(f"{name}.*score.txt.gz")
+        rvw("ingest", scores, "--study", name, "--trait", "ill", "--db", "w.duckdb")
+
+    with Warehouse(tmp_path / "w.duckdb") as wh:
+        rows = wh.single(trait="ill").sort("variant")
+    assert rows.height == 3
+    for j, row in enumerate(rows.iter_rows(named=True)):
+        assert_near(row, [(g[:, [j]], x, y) for g, x, y in studies])
+
+
+def people_of(prefix, ids):
+    lines = prefix.with_suffix(".pvar").read_text().splitlines()
+    known = [line.split("\t")[2] for line in lines if not line.startswith("#")]
+    people = pl.read_csv(f"{prefix}.pheno.tsv.gz", separator="\t")
+    g = np.empty((len(known), people.height), dtype=np.int8)
+    pgenlib.PgenReader(bytes(prefix.with_suffix(".pgen"))).read_range(0, len(known), g)
+    burden = g[np.isin(known, ids)].clip(0).sum(axis=0, dtype=float)
+    x = np.column_stack([np.ones(people.height), people["age"], people["sex"]])
+    return burden[:, None], x, people["BT"].to_numpy() * 1.0
+
+
+@pytest.mark.parametrize("layout", ["htp", "regenie_default"])
+def test_regenies_files_give_the_regression_on_its_genotypes(cases, rvw, tmp_path, layout):
+    remeta, db = cases / "remeta", ("--db", "w.duckdb")
+    for name, ill in (("A", 30), ("B", 40)):
+        scores, ld = remeta / layout / f"{name}_BT.regenie.gz", remeta / "ld" / name
+        rvw("ingest", scores, "--cov", ld, "--study", name, "--trait", "BT", "--cases", ill, *db)
+    files = "--set-list", remeta / "setlist.txt", "--anno", remeta / "anno.txt"
+    rvw("mask", "add", "--regenie", remeta / "masks.txt", *files, *db)
+    with Warehouse(tmp_path / "w.duckdb") as wh:
+        rows = wh.test(all=True, trait="BT", mask="M1", test="burden", max_maf=0.5)
+
+    annotations = [line.split() for line in (remeta / "anno.txt").read_text().splitlines()]
+    assert rows.height == 6
+    for row in rows.iter_rows(named=True):
+        ids = [variant for variant, *what in annotations if what == [row["gene"], "LoF"]]
+        assert_near(row, [people_of(remeta / "genotypes" / name, ids) for name in "AB"])
