@@ -29,7 +29,8 @@ class Calls:
 
     def homozygotes(self, among: Floats) -> Floats:
         """Calls of 2, of the people who have a 1 in `among`."""
-        return _with_values(self.known, (self.known.data == 2).astype(np.float64)) @ among
+        is_hom = _with_values(self.known, (self.known.data == 2).astype(np.float64))
+        return np.asarray(is_hom @ among)
 
     def n_called(self) -> NDArray[np.integer]:
         return len(self.copies) - np.diff(self.missing.indptr)

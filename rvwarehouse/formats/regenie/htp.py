@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from rvwarehouse.errors import InputError
@@ -12,7 +13,6 @@ from rvwarehouse.formats.step2.rows import (
     FAILED,
     MASKS,
     OTHER_TESTS,
-    allele_count,
     chi_square,
     is_near,
     mlog10,
@@ -58,19 +58,27 @@ def _sizes(file: ResultFile) -> Sizes:
 def _parse(file: ResultFile, fields: pl.DataFrame, log: ReadLog) -> pl.DataFrame:
     fields = set_aside(fields, pl.col("REF").eq_missing("ref"), MASKS, log)
     fields = set_aside(fields, ~pl.col("MODEL").str.contains(_ADDITIVE), OTHER_TESTS, log)
-    items = fields.select("line", *(_item(fields["INFO"], key) for key, _ in _INFO.values()))
+    items = _items(fields["INFO"]).with_columns(fields["line"])
     rows = file.numbers(fields, **_NUMBERS).hstack(file.numbers(items, **_INFO).select(*_INFO))
     rows = set_aside(rows, pl.col("p").is_null(), FAILED, log)
     if rows["mlog10p"].has_nulls():
         rows = rows.with_columns(pl.coalesce("mlog10p", mlog10(pl.col("PVAL"))))
-    rows = _with_effects(file, rows).with_columns(is_firth=pl.col("MODEL").str.ends_with("FIRTH"))
-    return _with_counts(file, with_variants(file, rows, _VARIANT))
+    return _with_counts(file, with_variants(file, _with_effects(file, rows), _VARIANT))
 
 
-def _item(info: pl.Series, key: str) -> pl.Series:
-    """The value of one key. Splitting is several times faster than a pattern."""
-    after = (";" + info).str.split_exact(f";{key}=", 1).struct[1]
-    return after.str.split_exact(";", 1).struct[0].alias(key)
+def _items(info: pl.Series) -> pl.DataFrame:
+    """Each key's value as text. Splitting once is much faster than a search for each key."""
+    lists = info.fill_null("").str.split(";")
+    items = pl.Series(lists.to_arrow().flatten(), dtype=pl.String)
+    rows = np.repeat(np.arange(len(info)), lists.list.len().to_numpy())
+    values = {}
+    for key, _ in _INFO.values():
+        places = items.str.starts_with(f"{key}=").arg_true()
+        found = items.gather(places).str.strip_prefix(f"{key}=")
+        place_of_row = np.full(len(info), len(found))
+        place_of_row[rows[places.to_numpy()]] = np.arange(len(found))
+        values[key] = found.extend_constant(None, 1).gather(place_of_row)
+    return pl.DataFrame(values)
 
 
 def _with_effects(file: ResultFile, rows: pl.DataFrame) -> pl.DataFrame:
@@ -101,8 +109,8 @@ def _with_counts(file: ResultFile, rows: pl.DataFrame) -> pl.DataFrame:
     hom = everyone("case_hom", "control_hom")
     cause = "the genotype counts add up to more than the number of people"
     refuse(file.path, rows, het + hom > n, cause)
-    called, dosage = het + 2 * hom, allele_count(pl.col("af"), 2 * n)
-    is_call = is_near(dosage, called) | dosage.is_null()
+    called, dosage, is_call = het + 2 * hom, pl.col("af") * 2 * n, pl.col("is_call")
+    rows = rows.with_columns(is_call=is_near(dosage, called) | dosage.is_null())
     has_cases = is_call & pl.col("controls").is_not_null()
     return rows.with_columns(
         n=n,
@@ -156,8 +164,10 @@ def _binary_scores(usual: float | None, file: ResultFile, rows: pl.DataFrame) ->
     # No flag marks a corrected row, but only an uncorrected one has beta = U/V and se^2 = 1/V.
     slack = 1e-3 + 2 * _LAST_DECIMAL * (1 / v + 1 / se + 1 / u.abs() + 1 / beta.abs())
     differs = ((se**2 * v - 1).abs() > slack) | ((beta * v / u - 1).abs().fill_nan(0) > slack)
-    is_corrected = differs & pl.col("MODEL").str.contains("FIRTH|SPA")
-    is_fitted = is_corrected & pl.col("is_firth") & beta.is_finite() & se.is_finite() & (se > 0)
+    rows = rows.with_columns(is_corrected=differs & pl.col("MODEL").str.contains("FIRTH|SPA"))
+    is_corrected = pl.col("is_corrected")
+    is_fitted = is_corrected & pl.col("MODEL").str.ends_with("FIRTH")
+    is_fitted &= beta.is_finite() & se.is_finite() & (se > 0)
     from_score = {
         "u": u,
         "v": v,
@@ -165,6 +175,8 @@ def _binary_scores(usual: float | None, file: ResultFile, rows: pl.DataFrame) ->
         "fitted_se": pl.when(is_fitted).then(se),
         "correction": pl.when(is_corrected).then(pl.lit("variance")),
     }
+    if not rows["score"].has_nulls():
+        return rows.with_columns(**from_score)
     return rows.with_columns(
         pl.when(score.is_null()).then(otherwise).otherwise(from_score[name]).alias(name)
         for name, otherwise in wald_scores(usual).items()

@@ -23,27 +23,27 @@ from rvwarehouse.formats.summary import ReadLog, Stated
 
 # Each number's range, and its column in the new and the old releases.
 _NUMBERS = {
-    "ac": (UNSIGNED, "AC_ALLELE2"),
-    "af": (FRACTION, "AF_ALLELE2"),
-    "missing": (FRACTION, "MISSINGRATE"),
-    "people": (COUNT, "N"),
-    "beta": (SIGNED, "BETA"),
-    "se": (UNSIGNED._replace(high=float("inf")), "SE"),
-    "score": (SIGNED, "TSTAT"),
-    "variance": (SIGNED, "VAR", "VART"),
-    "p": (FRACTION, "P.VALUE"),
-    "plain_p": (FRACTION, "P.VALUE.NA"),
-    "case_af": (FRACTION, "AF_CASE", "AF.CASES"),
-    "cases": (COUNT, "N_CASE", "N.CASES"),
-    "controls": (COUNT, "N_CTRL", "N.CONTROLS"),
-    "case_hom": (COUNT, "N_CASE_HOM", "HOMN_ALLELE2_CASES"),
-    "case_het": (COUNT, "N_CASE_HET", "HETN_ALLELE2_CASES"),
-    "control_hom": (COUNT, "N_CTRL_HOM", "HOMN_ALLELE2_CTRLS"),
-    "control_het": (COUNT, "N_CTRL_HET", "HETN_ALLELE2_CTRLS"),
+    "ac": (UNSIGNED, ["AC_ALLELE2"]),
+    "af": (FRACTION, ["AF_ALLELE2"]),
+    "missing": (FRACTION, ["MISSINGRATE"]),
+    "people": (COUNT, ["N"]),
+    "beta": (SIGNED, ["BETA"]),
+    "se": (UNSIGNED._replace(high=float("inf")), ["SE"]),
+    "score": (SIGNED, ["TSTAT"]),
+    "variance": (SIGNED, ["VAR", "VART"]),
+    "p": (FRACTION, ["P.VALUE"]),
+    "plain_p": (FRACTION, ["P.VALUE.NA"]),
+    "case_af": (FRACTION, ["AF_CASE", "AF.CASES"]),
+    "cases": (COUNT, ["N_CASE", "N.CASES"]),
+    "controls": (COUNT, ["N_CTRL", "N.CONTROLS"]),
+    "case_hom": (COUNT, ["N_CASE_HOM", "HOMN_ALLELE2_CASES"]),
+    "case_het": (COUNT, ["N_CASE_HET", "HETN_ALLELE2_CASES"]),
+    "control_hom": (COUNT, ["N_CTRL_HOM", "HOMN_ALLELE2_CTRLS"]),
+    "control_het": (COUNT, ["N_CTRL_HET", "HETN_ALLELE2_CTRLS"]),
 }
 _VARIANT = ("CHR", "POS", "ALLELE1", "ALLELE2")
 _NAMES = ("RSID", "MARKERID", "SNPID")
-_COLUMNS = (*_VARIANT, *_NAMES, "IS.SPA", *(n for _, *names in _NUMBERS.values() for n in names))
+_COLUMNS = (*_VARIANT, *_NAMES, "IS.SPA", *(n for _, names in _NUMBERS.values() for n in names))
 _AGREEMENT = 1e-3  # far above the rounding of six digits
 
 
@@ -67,7 +67,7 @@ def _parse(file: ResultFile, fields: pl.DataFrame, log: ReadLog) -> pl.DataFrame
     # A set-based run lists each set's collapsed ultra-rare variants as a marker.
     is_collapsed = pl.any_horizontal(pl.col("CHR", "ALLELE1").eq_missing("UR"))
     fields = set_aside(fields, is_collapsed, MASKS, log)
-    columns = {key: (_column(file, *names), allowed) for key, (allowed, *names) in _NUMBERS.items()}
+    columns = {key: (_column(file, *names), allowed) for key, (allowed, names) in _NUMBERS.items()}
     has_failed = pl.any_horizontal(pl.col("beta", "score", "variance", "p").is_null())
     rows = set_aside(file.numbers(fields, **columns), has_failed, FAILED, log)
     rows = _with_counts(with_variants(file, rows, (*_VARIANT, _column(file, *_NAMES))))
