@@ -127,7 +127,7 @@ def _is_from_counts(
     """Where V was rebuilt as if everyone had the same risk, and so says nothing of covariates."""
     people = np.maximum(cases + controls, 1)
     squares = doses.genotype_variance(people, mac, _homozygotes(homozygotes, mac, people))
-    return np.abs(v - squares * cases * controls / people**2) < 1e-5 * v
+    return np.asarray(np.abs(v - squares * cases * controls / people**2) < 1e-5 * v)
 
 
 def _score_of_fit(
