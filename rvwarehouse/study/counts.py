@@ -75,11 +75,11 @@ def count(variants: pl.DataFrame, calls: Calls) -> pl.DataFrame:
     hwe_p = np.full(len(n), np.nan)
     table = np.array([n_diploid - n_het - diploid_hom, n_het, diploid_hom])
     hwe_p[tested] = hardy_weinberg_p(*table[:, tested])
-    figures = {
+    figures: dict[str, NDArray[np.number]] = {
         "n": n,
         "ac": ac,
         "an": an,
-        "call_rate": n / max(np.count_nonzero(calls.copies), 1),
+        "call_rate": n / max(int(np.count_nonzero(calls.copies)), 1),
         "hwe_p": hwe_p,
         "n_hom": np.where(is_call, n_hom, np.nan),
         "n_het": np.where(is_call, n_het, np.nan),
