@@ -42,6 +42,8 @@ def rho_grids(stack: Stack, weights: Floats, tuning: Tuning) -> Iterator[tuple[s
         z, covariance = w * stack.u[part], scaled(stack.v[part], w)
         burden = z.sum(axis=1)
         variance = variance_or_nan(covariance.sum(axis=(1, 2)), variances(covariance).sum(axis=1))
+        if stack.burden_z is not None:
+            burden = np.nan_to_num(stack.burden_z[part] * np.sqrt(variance))
         q = np.outer((z * z).sum(axis=1), 1 - rho) + np.outer(burden**2, rho)
         spectra = _spectra(covariance, below_one)
         log_p = np.empty_like(q)
@@ -111,11 +113,11 @@ def _reduced_spectra(matrix: Floats, stretch: Floats) -> Floats:
     from scipy.linalg import lapack
 
     _, diagonal, beside, _, _ = lapack.dsytrd(matrix, lower=1, lwork=32 * len(matrix))
-    spectra = np.empty((stretch.size, len(matrix)))
-    for spectrum, factor in zip(spectra, stretch, strict=True):
-        spectrum[:], failed = lapack.dsterf(
-            np.r_[diagonal[0] * factor**2, diagonal[1:]], np.r_[beside[0] * factor, beside[1:]]
-        )
+    spectra, besides = np.tile(diagonal, (stretch.size, 1)), np.tile(beside, (stretch.size, 1))
+    spectra[:, 0] *= stretch**2
+    besides[:, 0] *= stretch
+    for spectrum, stretched in zip(spectra, besides, strict=True):
+        spectrum[:], failed = lapack.dsterf(spectrum, stretched)
         if failed:
             raise np.linalg.LinAlgError("Eigenvalues did not converge")
     return spectra
