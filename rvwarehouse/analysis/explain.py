@@ -43,7 +43,7 @@ def _of_trait(session: Session, pooled: Sequence[Study], request: GroupRequest) 
         for mask in groups.labels["mask"].unique()
     )
     listed = evidence.listings(session, trait, genes).with_columns(listed=True)
-    effects = meta_analysis(session, pooled, candidates).drop("trait", "variant")
+    effects = meta_analysis(session, pooled, candidates, request.spa).drop("trait", "variant")
     return (
         groups.labels.join(candidates, on="gene")
         .join(listed, on=["mask", "gene", "variant"], how="left")
@@ -71,7 +71,7 @@ def _members(
     test, scheme = request.plan()[0].test, request.plan()[0].weights
     members = weighting.with_columns(session, groups.labels, groups.members, [scheme])
     weights, shares = weighting.weights_of(members, scheme), np.zeros(members.height)
-    panel = fetch_panel(session, pooled, members, independent=request.independent)
+    panel = fetch_panel(session, pooled, members, independent=request.independent, spa=request.spa)
     number = panel.locate(members["variant_id"].to_numpy())
     af, maf, mac = members["af", "maf", "mac"].to_numpy().T
     for _, rows, _ in groups.stacks():

@@ -81,16 +81,5 @@ def _prepare(stack: Stack, weights: Floats, tuning: Tuning) -> tuple[Stack, Floa
         ready, ready_weights = merger.stack(stack, u), merger.weights
     if stack.carriers is not None:
         z, _ = burden_z(stack, unit_weights(stack, weights)[0])
-        ready = _with_burden(ready, ready_weights, z)
+        ready = replace(ready, burden_z=z)
     return ready, ready_weights
-
-
-def _with_burden(stack: Stack, weights: Floats, z: Floats) -> Stack:
-    """Give the scores this burden, and keep what is independent of it.
-
-    Scores corrected one by one do not add up to their corrected sum.
-    """
-    w, _ = unit_weights(stack, weights)
-    before, sd = burden_z(stack, w)
-    shift = np.nan_to_num((z - before) / sd)
-    return replace(stack, u=stack.u + (stack.v @ w[:, :, None])[:, :, 0] * shift[:, None])

@@ -28,6 +28,9 @@ class Stack:
     maf: Floats  # (groups, variants)
     mac: Floats  # (groups, variants)
     carriers: Carriers | None = None  # with these, the tests make saddlepoint corrections
+    # (groups,): the burden's z, where it is not that of the sum of `u`. Scores corrected one by one
+    # do not add up to their corrected sum.
+    burden_z: Floats | None = None
 
     def subset(self, groups: NDArray[np.intp]) -> "Stack":
         """Some of the groups, given in ascending order."""

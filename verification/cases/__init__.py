@@ -10,5 +10,6 @@ CASES = (
     "joint-power",
     "combined-p",
     "conditional",
+    "binary",
     "odds-ratio",
 )
