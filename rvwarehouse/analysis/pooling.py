@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 from rvwarehouse.analysis.adjusting import OUT_OF_REACH, Flags, Index, adjust
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.stats.model import Floats
-from rvwarehouse.stats.psd import repair_in_place, repair_indefinite, variances
+from rvwarehouse.stats.psd import (
+    ROUNDING,
+    repair_in_place,
+    repair_indefinite,
+    try_cholesky,
+    variances,
+)
 from rvwarehouse.store.panel import Panel
 from rvwarehouse.wording import counted
 
@@ -51,7 +57,15 @@ class Scores:
 
     def repair_rough(self, suspect: Flags) -> Flags:
         """The same, but name only those in which a correlation moved by more than a trifle."""
-        before = self.v.astype(np.float32) if suspect.any() else self.v
+        if suspect.any() and self.v.shape[1] <= _REPAIR_IN_PLACE_ABOVE:
+            # Nearly all are sound, which this shows at half the cost of an attempt to repair.
+            trial, diagonal = self.v.copy(), np.arange(self.v.shape[1])
+            variance = variances(self.v)
+            trial[:, diagonal, diagonal] = np.where(variance > 0, variance * (1 + ROUNDING), 1)
+            suspect = suspect & try_cholesky(trial)[1]
+        if not suspect.any():
+            return suspect
+        before = self.v.astype(np.float32)
         repaired = self.repair(suspect)
         for group in np.flatnonzero(repaired):
             sd = np.sqrt(np.diagonal(self.v[group]))

@@ -1,6 +1,7 @@
 """Which pairs a gene-by-gene set knows: those whose variants share a block."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,16 +17,28 @@ class BlockCover:
     starts: Index
     block: NDArray[np.int64]
 
+    @cached_property
+    def first(self) -> NDArray[np.int64]:
+        """Each variant's first block. For one that is in none, a number that no other has."""
+        first = self.block.max() + 1 + np.arange(len(self.starts) - 1)
+        has_any = np.diff(self.starts) > 0
+        first[has_any] = np.minimum.reduceat(self.block, self.starts[:-1][has_any])
+        return np.asarray(first)
+
     def unknown(self, rows: Index, columns: Index, row_used: Flags, column_used: Flags) -> Flags:
         """(groups, rows, columns): the pairs of used variants that share no block."""
         index, used = rows, row_used
         if columns is not rows:
             index, used = np.hstack([rows, columns]), np.hstack([row_used, column_used])
+        unknown = np.zeros((*rows.shape, columns.shape[1]), np.bool_)
+        # Where blocks do not overlap, each variant's first one settles it.
+        first = self.first[index] * used
+        if ((first == first.max(axis=1, keepdims=True, initial=0)) | ~used).all():
+            return unknown
         bits = self._bits(index, used)
         everywhere = np.bitwise_and.reduce(
             bits, axis=1, where=used[:, :, None], initial=~np.uint64(0)
         )
-        unknown = np.zeros((*rows.shape, columns.shape[1]), np.bool_)
         # Most groups lie within one block.
         if (split := np.flatnonzero(~everywhere.any(axis=1))).size:
             apart = row_used[split, :, None] & column_used[split, None, :]
