@@ -19,6 +19,8 @@ from rvwarehouse.store.session import Session
 
 SADDLEPOINT = "saddlepoint"
 COLLAPSE_MAC = 10  # by default, for an unbalanced trait
+UNDERSTATED = "p may be too small: the conditioning variants raise the carriers' risk"
+_MOST_RISK_EXPLAINED = 0.1
 _INTERVAL_WIDTH = 2 * ndtri(0.975)  # standard errors
 
 
@@ -68,7 +70,7 @@ class Tally:
         arrays = (np.moveaxis(array, 0, -1) for array in vars(self.counts).values())
         return Carriers(*arrays) if self.corrected else None
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self, conditioned: tuple[Floats, Floats] | None = None) -> dict[str, Any]:
         took_part = (self.counts.people > 0).any(axis=2).T
         cases = np.where(took_part, self.n_cases, 0).sum(axis=1)
         mac_cases = self.case_mac.sum(axis=(0, 2))
@@ -78,6 +80,8 @@ class Tally:
             np.array(self.names, object),
             "no odds ratio, for lack of a count of cases (`rvw ingest --cases`) in",
         )
+        if conditioned is not None and self.unbalanced:
+            notes.add(self._risk_explained(*conditioned) > _MOST_RISK_EXPLAINED, UNDERSTATED)
         return {
             "cases": cases,
             "controls": took_part @ self.n - cases,
@@ -85,6 +89,18 @@ class Tally:
             "mac_controls": (self.counts.alleles.sum(axis=(0, 2)) - mac_cases).round(8),
             "binary_note": notes.to_array(),
         }
+
+    def _risk_explained(self, u: Floats, v: Floats) -> Floats:
+        """The share by which the conditioning variants raise the variance of carriers' outcomes.
+
+        V is that of the null model without them, so conditioning on summaries misses this.
+        """
+        variance = self.counts.variance * (v > 0)
+        total = variance.sum(axis=0)
+        skew = (variance * (1 - 2 * self.counts.risk)).sum(axis=0) / np.where(total > 0, total, 1)
+        explained = ((self.u.sum(axis=0) - u) * skew).sum(axis=1)
+        share: Floats = explained / np.where(total.any(axis=1), total.sum(axis=1), 1)
+        return share
 
     def effects(
         self,

@@ -43,8 +43,8 @@ def described(
         informed = np.where(v > 0, v, np.nan)
         columns = {"u": u * sign + 0, "v": v, "beta": u / informed, "se": informed**-0.5}
         columns["log_p"] = normal_log_p(_z(tally, u, v))
-        columns |= tally.describe()
         after = (u[:, None], v[:, None]) if conditioned else None
+        columns |= tally.describe(after)
         columns |= tally.effects(np.arange(len(u)), (v[:, None] > 0) * 1.0, conditioned=after)
         method = np.array(SADDLEPOINT if tally.corrected else "normal", object)
         columns["p_method"] = np.where(v > 0, method, np.array(None))

@@ -90,7 +90,7 @@ def _test_stacks(
         tally = panel.cases and Tally.of(panel, number[rows], pooled.counted, major)
         if tally:
             stack, plain = (replace(each, carriers=tally.carriers()) for each in (stack, plain))
-            described |= tally.describe()
+            described |= tally.describe((stack.u, variances(stack.v)) if given_rows.size else None)
         if request.top_variant:
             described |= _top_variant(stack, plain, rows, groups.members["variant"])
         facts.put(chosen, described)

@@ -90,7 +90,7 @@ class Judge:
         self.screen, self.inner = critical_values(self.method, normal, self.screening, levels)
 
     def verdicts(self, u: Floats) -> np.ndarray:
-        """For each row of scores: a hit without the correction, with it, and one near the screen."""
+        """For each row of scores: a hit uncorrected, a hit corrected, and one near the screen."""
         u = u if self.residuals is None else u @ self.residuals
         plain = self.plain(u)
         screened = plain if self.screening is self.plain else self.screening(u)
