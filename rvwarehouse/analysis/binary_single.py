@@ -45,7 +45,7 @@ def described(
         columns["log_p"] = normal_log_p(_z(tally, u, v))
         after = (u[:, None], v[:, None]) if conditioned else None
         columns |= tally.describe(after)
-        columns |= tally.effects(np.arange(len(u)), (v[:, None] > 0) * 1.0, conditioned=after)
+        columns |= tally.effects(np.arange(len(u)), np.sign(v[:, None]), conditioned=after)
         method = np.array(SADDLEPOINT if tally.corrected else "normal", object)
         columns["p_method"] = np.where(v > 0, method, np.array(None))
         found.put(part, _on_alt(columns, tally, major))

@@ -127,7 +127,7 @@ def _effects(
         weights *= plain.mac[due] <= tested["mac_cutoff"][:, None]
     elif tested["maf_cutoff"] is not None:
         weights *= plain.maf[due] <= tested["maf_cutoff"][:, None]
-    after = conditioned and (conditioned.u[due], variances(conditioned.v)[due])
+    after = (conditioned.u[due], variances(conditioned.v)[due]) if conditioned else None
     return tally.effects(due, weights, plain.v[due], after)
 
 

@@ -1,6 +1,7 @@
 """Single-variant meta-analysis."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import polars as pl
 
@@ -47,7 +48,7 @@ def _finished(rows: pl.DataFrame, request: SingleRequest, *, binary: bool) -> pl
     if notes := [name for name in ("note", "binary_note") if name in rows]:
         rows = rows.with_columns(note=join_notes(*notes))
     usual = rows.select(pl.selectors.by_index(range(1, rows.columns.index("direction") + 1))).schema
-    appended = _APPENDED if several(request.condition) else {}
+    appended: dict[str, Any] = _APPENDED if several(request.condition) else {}
     return conform(rows, pl.Schema({**usual, **appended, **binary_single.COLUMNS}))
 
 

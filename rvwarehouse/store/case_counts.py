@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -43,8 +44,10 @@ class CaseCounts:
     v: Floats
 
     def only(self, ranks: Sequence[int]) -> "CaseCounts":
-        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
-        return replace(self, **{name: x[list(ranks)] for name, x in arrays.items()})
+        arrays: dict[str, Any] = {
+            name: x[list(ranks)] for name, x in vars(self).items() if isinstance(x, np.ndarray)
+        }
+        return replace(self, **arrays)
 
 
 def is_binary(studies: Sequence[Study]) -> bool:
