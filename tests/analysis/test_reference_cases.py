@@ -36,7 +36,8 @@ def assert_genes_match(wh, prefix, genes, methods=("burden", "MB", "SKAT_", "VT_
                 assert row["statistic"] == approx(float(their["STATISTICS"]), rel=2e-5)
                 assert row["p"] == approx(float(their["PVALUE_DAVIES"].lstrip("<")), abs=1e-4)
                 continue
-            assert row["beta"] == approx(float(their["EFFECT_SIZE"]), rel=2e-5, abs=1e-6)
+            if "odds_ratio" not in row:  # theirs is U/V, and an unbalanced trait's is fitted
+                assert row["beta"] == approx(float(their["EFFECT_SIZE"]), rel=2e-5, abs=1e-6)
             if method == "VT_":
                 assert row["maf_cutoff"] == approx(float(their["MAF_CUTOFF"]), rel=1e-5)
                 # RAREMETAL's error, plus the bound on our own standard error.
@@ -72,7 +73,7 @@ def test_tutorial(cases, empty):
         ("big", "rmw/big{}.BIG.singlevar.score.txt.gz", {"min_call_rate": 0, "min_hwe_p": 0}),
         # On rvtests' files RAREMETAL takes frequencies after imputation, so its weights differ.
         ("rvqt", "rvtests/qt{}.MetaScore.assoc.gz", {"methods": ["burden"]}),
-        ("rvcc", "rvtests/cc{}.MetaScore.assoc.gz", {"methods": ["burden"]}),
+        ("rvcc", "rvtests/cc{}.MetaScore.assoc.gz", {"methods": ["burden"], "spa": "off"}),
     ],
 )
 def test_simulated(cases, empty, run, score, options):
