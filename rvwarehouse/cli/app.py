@@ -18,6 +18,9 @@ from rvwarehouse.cli import (
     export,
     load,
     masks,
+    plot,
+    qc,
+    report,
     runs,
     simulate,
     sql,
@@ -94,9 +97,11 @@ _add(
     sql.sql,
 )
 _add(app, *summarize.COMMANDS, *simulate.COMMANDS)
+_add(app, *qc.COMMANDS, *report.COMMANDS)
 _add(app, upkeep.info, upkeep.remove, upkeep.config)
 _group("mask", "Define groups of variants.", *masks.COMMANDS)
 _group("export", "Write what the warehouse holds as files.", *export.COMMANDS)
+_group("plot", "Draw results.", *plot.COMMANDS)
 _group("runs", "Saved analyses.", runs.list_, runs.show, runs.diff, runs.merge, runs.drop)
 
 

@@ -1,0 +1,7 @@
+"""Plots."""
+
+from rvwarehouse.api.base import WarehouseFile
+
+
+class Plots(WarehouseFile):
+    pass

@@ -1,0 +1,5 @@
+"""`rvw plot`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

@@ -1,0 +1,5 @@
+"""`rvw qc`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

@@ -1,0 +1,5 @@
+"""`rvw report`."""
+
+from collections.abc import Callable
+
+COMMANDS: tuple[Callable[..., None], ...] = ()

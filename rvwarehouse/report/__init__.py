@@ -1,0 +1,1 @@
+"""Checks across studies, plots, and the HTML report."""
