@@ -18,6 +18,7 @@ verify: $(VENV)/.installed-dev
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks $(strip $(CASES) $(SIZE:%=--size %) $(RAREMETAL:%=--raremetal %) \
 		$(PEER_GENES:%=--peer-genes %) $(ARRAY:%=--array %) $(EXOME:%=--exome %) \
+		$(REMETA:%=--remeta %) $(REMETA_WORKLOAD:%=--remeta-workload %) \
 		$(WORK:%=--work %) $(JSON:%=--json %))
 
 lint: $(VENV)/.installed-dev

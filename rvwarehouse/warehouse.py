@@ -12,7 +12,9 @@ from rvwarehouse.api.studies import Studies
 from rvwarehouse.api.upkeep import Upkeep
 
 
-class Warehouse(Studies, Annotations, Masks, Analyses, Queries, Runs, Upkeep, Reports, Plots, Checks):
+class Warehouse(
+    Studies, Annotations, Masks, Analyses, Queries, Runs, Upkeep, Reports, Plots, Checks
+):
     """A warehouse file, opened read-only on first use. Methods that change it lock it meanwhile.
 
     SQL cannot read or write other files unless `allow_files` is true. `threads` and `memory`

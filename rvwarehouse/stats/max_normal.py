@@ -23,6 +23,7 @@ Estimator = Callable[[NDArray[np.intp], int], Floats]
 
 # The promise is 2%, and 0.3% below 1e-3. An estimated error is itself noisy, so aim lower.
 _ERROR, _ERROR_OF_HITS, _LOG_HIT = 0.015, 0.002, np.log(1.1e-3)
+_LOG_ABSOLUTE_ERROR = np.log(0.005)  # so that the second decimal of a large p means something
 _FEWEST_POINTS_OF_HITS = 64  # in each replicate: fewer could all miss a rare kind of draw
 _SMALLEST_COUNTED_P = 0.03
 _WORKING_ARRAYS = 4  # numbers held for each point, beside its draw
@@ -110,6 +111,7 @@ def _converge(estimator: Estimator, t: Floats, size: int) -> Floats:
         error = np.sqrt(scatter / (points.REPLICATES * (points.REPLICATES - 1)))
         is_hit = log_single[active] + np.log(np.maximum(mean, 1)) < _LOG_HIT
         unsure = error > mean * np.where(is_hit, _ERROR_OF_HITS, _ERROR)
+        unsure |= np.log(np.maximum(error, 1e-300)) + log_single[active] > _LOG_ABSOLUTE_ERROR
         active = active[unsure | (is_hit & (drawn.stop < _FEWEST_POINTS_OF_HITS))]
     return ratio
 

@@ -9,6 +9,7 @@ CASES = (
     "power",
     "joint-power",
     "combined-p",
+    "combined-p-alike",
     "conditional",
     "binary",
     "odds-ratio",

@@ -22,12 +22,12 @@ MODELS = {
 }
 
 
-def run(full: bool, rng: np.random.Generator) -> Report:
+def run(full: bool, rng: np.random.Generator, populations: int = STUDIES) -> Report:
     count, each, people = (30, 50, 10_000) if full else (3, 100, 2_000)
     sizes, alpha = [people] * STUDIES, np.exp(tails.GENOME_WIDE)
     studies = study_slices(sizes)
     power = np.zeros((len(MODELS), len(WAYS), len(AT_5_PERCENT)))
-    for gene in draw_genes(count, sizes, STUDIES, rng):
+    for gene in draw_genes(count, sizes, populations, rng):
         pooled = tails.tabulate(Group.of(gene.genotypes, sizes))
         alone = [tails.tabulate(Group.of(gene.genotypes[:, s], [people])) for s in studies]
         for shares, model in zip(power, MODELS.values(), strict=True):
