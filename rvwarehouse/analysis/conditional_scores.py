@@ -50,7 +50,9 @@ def _pool(panel: Panel, index: Index, given: Given) -> dict[str, object]:
     u, v = panel.u[:, index[:, 0]], panel.v[:, index[:, 0]]
     informed = v.sum(axis=0) > 0
     out_of_reach = np.zeros(given.index.shape, np.bool_)
-    for study in range(len(panel.studies)):
+    rescaled = (v.T > 0) & np.array([study.rescaled for study in panel.studies])
+    for study, correlations in enumerate(panel.correlations):
+        rescaled[:, study] &= correlations is not None and correlations.covered[index[:, 0]]
         own = adjust(panel, study, index, given.index, u[study, :, None], v[study, :, None, None])
         u[study], v[study] = own.u[:, 0], own.v[:, 0, 0]
         out_of_reach |= own.out_of_reach
@@ -58,6 +60,8 @@ def _pool(panel: Panel, index: Index, given: Given) -> dict[str, object]:
     notes = Notes(len(index))
     notes.add(itself, "is a conditioning variant")
     notes.add(informed & ~itself & (v.sum(axis=0) == 0), "wholly explained by the conditioning")
+    names = np.array([study.name for study in panel.studies], object)
+    notes.add_names(rescaled & ~itself[:, None], names, "rescaled LD in")
     notes.add_names(out_of_reach, given.names, OUT_OF_REACH)
     signs = _SIGNS[np.where(v > 0, np.sign(u).astype(int) + 1, 3)]
     return {

@@ -110,6 +110,8 @@ class Selection(Scope):
 class SingleRequest(Selection):
     """Single-variant meta-analysis of the variants selected, or of all."""
 
+    significant: bool = False
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if len(self.selectors()) > 1:
@@ -173,9 +175,11 @@ class GroupRequest(Selection):
         elif not 0 < self.window_step() <= self.window < 2**31:
             raise UsageError("--step must be from 1 to --window, or variants would be skipped.")
 
+    def is_scan(self) -> bool:
+        return self.all or self.gene_sets is not None or self.window is not None
+
     def names_one_group(self) -> bool:
-        many = self.all or self.gene_sets is not None or self.window is not None
-        return not many and len(several(self.gene) + several(self.region)) <= 1
+        return not self.is_scan() and len(several(self.gene) + several(self.region)) <= 1
 
     def window_step(self) -> int:
         return max((self.window or 0) // 2, 1) if self.step is None else self.step
@@ -219,14 +223,17 @@ class GroupRequest(Selection):
 
 @dataclass(frozen=True, kw_only=True)
 class ScanRequest(GroupRequest):
-    """Gene-level tests, with where to run them and which part. Neither changes any row."""
+    """Gene-level tests, with where to run them, which part, and how to show the rows."""
 
     shard: str | None = None  # I/N
     client: "Client | str | None" = None  # of Dask, or its scheduler's address
+    wide: bool = False
+    significant: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.part()
+        check_showing(self.shard, wide=self.wide, significant=self.significant)
 
     def part(self) -> Shard:
         return WHOLE if self.shard is None else Shard.parse(self.shard)
@@ -248,6 +255,13 @@ class ExplainRequest(Scope):
         if not several(self.gene):
             raise UsageError("Name a gene to explain, with --gene.")
         return replace(GroupRequest(**vars(self)), max_maf=several(self.max_maf) or 0.05)
+
+
+def check_showing(shard: str | None, *, wide: bool, significant: bool) -> None:
+    """A shard cannot know the threshold, and only long rows can be merged."""
+    if shard is not None and (wide or significant):
+        option = "--wide" if wide else "--significant"
+        raise UsageError(f"A shard takes no {option}. Give it to `rvw runs merge`.")
 
 
 def known_test(name: str) -> str:

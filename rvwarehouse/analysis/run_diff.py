@@ -36,7 +36,9 @@ def compare(session: Session, a: str, b: str) -> RunDiff:
             f"'{first.run}' is a run of `rvw {first.kind}` and '{second.run}' of "
             f"`rvw {second.kind}`, so their rows cannot be compared."
         )
-    rows_a, rows_b = (runs.read_rows(session, name, _KEYS + _MEASURES) for name in (a, b))
+    # A single variant's gene is a label, which new annotations may change.
+    keys = [key for key in _KEYS if (first.kind, key) != ("single", "gene")]
+    rows_a, rows_b = (runs.read_rows(session, name, [*keys, *_MEASURES]) for name in (a, b))
     pairs, unmatched = _paired(rows_a, rows_b, first.run, second.run)
     depth_a, depth_b = pl.col("mlog10p_a"), pl.col("mlog10p_b")
     move = (depth_b.fill_null(0) - depth_a.fill_null(0)).abs()

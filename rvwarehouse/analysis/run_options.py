@@ -14,7 +14,7 @@ from rvwarehouse.analysis.requests import ScanRequest, Selection
 # These take variants, rsIDs, or files of them.
 VARIANT_OPTIONS = ("variants", "condition")
 FILE_OPTIONS = (*VARIANT_OPTIONS, "gene_sets")
-_NOT_OF_THE_ANALYSIS = ("save", "replace", "shard", "client")
+_NOT_OF_THE_ANALYSIS = ("save", "replace", "shard", "client", "wide", "significant")
 
 
 def options_of(request: Selection) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from rvwarehouse.analysis.conditional_scores import conditional_scores
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.requests import SingleRequest, several
 from rvwarehouse.analysis.results import UNCONDITIONAL, conform, with_p_values
+from rvwarehouse.formats.consequences import SEVERITY
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.store import candidates, lookup, studies
 from rvwarehouse.store.case_counts import is_binary
@@ -22,6 +23,23 @@ _QUERY = """
     join internal.sites using (variant_id)
     where trait = $trait {selected}
     order by variant_id >> 16, variant
+"""
+# Overlapping genes are listed with the most severe consequence first.
+_LABELS = """
+    select variant, rsid, gene, consequence
+    from (select variant, rsid from variants semi join listed using (variant))
+    left join (
+        select variant,
+            string_agg(gene, ',' order by severity, gene) as gene,
+            case when count(consequence) > 0 then
+                string_agg(coalesce(consequence, '.'), ',' order by severity, gene)
+            end as consequence
+        from (
+            select variant, gene, consequence, list_position($terms, consequence) as severity
+            from annotations semi join listed using (variant)
+        )
+        group by variant
+    ) using (variant)
 """
 _AUTO_ABOVE_MAF = 0.05
 _APPENDED = {"condition": pl.String, **dict.fromkeys(UNCONDITIONAL, pl.Float64), "note": pl.String}
@@ -36,7 +54,9 @@ def single(session: Session, request: SingleRequest) -> Iterator[pl.DataFrame]:
             rows = meta_analysis(branch, members, selected, request.spa)
             if several(request.condition):
                 rows = _conditioned(branch, members, rows, given, request)
-            yield _finished(rows, request, binary=any(map(is_binary, traits.values())))
+            rows = _finished(rows, request, binary=any(map(is_binary, traits.values())))
+            labels = branch.frame(_LABELS, listed=rows.select("variant"), terms=list(SEVERITY))
+            yield rows.join(labels, on="variant", how="left", maintain_order="left")
 
 
 def _finished(rows: pl.DataFrame, request: SingleRequest, *, binary: bool) -> pl.DataFrame:

@@ -17,6 +17,7 @@ from rvwarehouse.analysis.requests import (
     several,
 )
 from rvwarehouse.analysis.scan import scan
+from rvwarehouse.analysis.showing import shown
 from rvwarehouse.analysis.single import single
 from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.keywords import keywords_of
@@ -30,8 +31,9 @@ class Analyses(WarehouseFile):
         """Gene-level tests of `gene`, `region`, `variants` or `all`: the rows of `rvw test`.
 
         `client` is a Dask client to run them on, and `shard="3/20"` gives one part of the rows.
+        `wide` and `significant` shape what is returned; `save` keeps every row all the same.
         """
-        return pl.concat(saving.rows_of(self._file, "test", request, scan(self._file, request)))
+        return pl.concat(self._tested(request))
 
     @keywords_of(ScanRequest)
     def iter_test(self, request: ScanRequest) -> Iterator[pl.DataFrame]:
@@ -39,7 +41,11 @@ class Analyses(WarehouseFile):
 
         With `save`, the run is written when the last batch has been taken.
         """
-        return saving.rows_of(self._file, "test", request, scan(self._file, request))
+        return self._tested(request)
+
+    def _tested(self, request: ScanRequest) -> Iterator[pl.DataFrame]:
+        frames = saving.rows_of(self._file, "test", request, scan(self._file, request))
+        return shown(frames, wide=request.wide, significant=request.significant)
 
     @keywords_of(ScanRequest)
     def record_of_test(self, request: ScanRequest) -> Record:
@@ -49,14 +55,16 @@ class Analyses(WarehouseFile):
     @keywords_of(SingleRequest)
     def single(self, request: SingleRequest) -> pl.DataFrame:
         """Single-variant meta-analysis: the rows of `rvw single`."""
-        return pl.concat(
-            saving.rows_of(self._file, "single", request, single(self._file.reader(), request))
-        )
+        return pl.concat(self._singles(request))
 
     @keywords_of(SingleRequest)
     def iter_single(self, request: SingleRequest) -> Iterator[pl.DataFrame]:
         """The rows of `single` a trait at a time."""
-        return saving.rows_of(self._file, "single", request, single(self._file.reader(), request))
+        return self._singles(request)
+
+    def _singles(self, request: SingleRequest) -> Iterator[pl.DataFrame]:
+        frames = saving.rows_of(self._file, "single", request, single(self._file.reader(), request))
+        return shown(frames, significant=request.significant)
 
     @keywords_of(ExplainRequest)
     def explain(self, request: ExplainRequest) -> pl.DataFrame:

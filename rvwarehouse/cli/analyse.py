@@ -9,6 +9,7 @@ from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, warn
 from rvwarehouse.cli.printing import check_out
 from rvwarehouse.cli.runs import print_scan
+from rvwarehouse.cli.scan_summary import ScanSummary, noun_of
 from rvwarehouse.wording import counted
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ def test(
     by_study: a.ByStudy = False,
     leave_out: a.LeaveOut = None,
     top_variant: a.TopVariant = False,
+    wide: a.Wide = False,
+    significant: a.Significant = False,
     shard: a.Shard = None,
     client: a.Scheduler = None,
     study: o.Study = None,
@@ -68,11 +71,20 @@ def test(
     """
     fields = a.request_fields(locals())
     check_out(format, out, db, gene_sets, *a.files_named(fields))
+    from rvwarehouse.analysis.requests import ScanRequest
+
+    summary = ScanSummary(noun_of("test", fields))
     with o.warehouse(db, threads=threads, memory=memory) as wh:
-        frames = wh.iter_test(**fields)
+        request = ScanRequest(**fields)
+        # The summary and the warnings are about all the rows, whichever are shown.
+        frames = wh.iter_test(**fields | {"wide": False, "significant": False})
+        if shard is None and (request.is_scan() or significant):
+            frames = summary.watching(frames, with_control=request.is_scan())
         frames = frames if confirm is None else _watching_disagreement(frames)
         to_file = shard is not None and out is not None and _can_have_sidecar(out)
-        print_scan(frames, save, format, out, wh.record_of_test(**fields) if to_file else None)
+        record = wh.record_of_test(**fields) if to_file else None
+        print_scan(frames, save, format, out, record, wide=wide, significant=significant)
+    summary.say()
     if shard is not None and not to_file and save is None:
         warn(["`rvw runs merge` takes only shards written to a file with --out, or with --save."])
     _say_saved(fields)
@@ -89,6 +101,7 @@ def single(
     condition_p: a.ConditionP = None,
     spa: a.Spa = None,
     missing_ld: a.MissingLd = None,
+    significant: a.Significant = False,
     study: o.Study = None,
     min_call_rate: o.MinCallRate = None,
     min_hwe_p: o.MinHweP = None,
@@ -108,8 +121,12 @@ def single(
     """
     fields = a.request_fields(locals())
     check_out(format, out, db, *a.files_named(fields))
+    summary = ScanSummary(noun_of("single", fields))
     with o.warehouse(db, threads=threads, memory=memory) as wh:
-        print_scan(wh.iter_single(**fields), save, format, out)
+        frames = wh.iter_single(**fields | {"significant": False})
+        frames = summary.watching(frames) if significant else frames
+        print_scan(frames, save, format, out, significant=significant)
+    summary.say()
     _say_saved(fields)
 
 

@@ -103,6 +103,10 @@ LeaveOut = Annotated[
     Literal["variant", "study"] | None, Option(help="Add a row without each variant or study.")
 ]
 TopVariant = Annotated[bool, Option("--top-variant", help="Add the group's best single variant.")]
+Wide = Annotated[bool, Option("--wide", help="A row a gene and mask, and a column a test.")]
+Significant = Annotated[
+    bool, Option("--significant", help="Show only what passes Bonferroni for its trait.")
+]
 Save = Annotated[
     str | None, Option(metavar="NAME", help="Keep the run in the warehouse; see `rvw runs`.")
 ]

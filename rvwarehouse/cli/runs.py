@@ -14,6 +14,7 @@ from rvwarehouse.cli import analysis_options
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, warn
 from rvwarehouse.cli.printing import check_out, print_rows, wants_table
+from rvwarehouse.cli.scan_summary import ScanSummary, noun_of
 from rvwarehouse.wording import counted
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ def show(
     record: Annotated[
         bool, typer.Option("--record", help="Print the record in full, and no rows.")
     ] = False,
+    wide: analysis_options.Wide = False,
+    significant: analysis_options.Significant = False,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
@@ -58,16 +61,26 @@ def show(
 
     Example: rvw runs show first --out first.tsv
     """
+    from rvwarehouse.analysis.requests import check_showing
+
     if record and (format or out):
         raise typer.BadParameter("it gives no rows for --format or --out.", param_hint="--record")
+    if record and (wide or significant):
+        raise typer.BadParameter("it gives no rows to select or lay out.", param_hint="--record")
     check_out(format, out, db)
     with o.warehouse(db) as wh:
         run = wh.show_run(name)
+    check_showing(run.record.shard, wide=wide, significant=significant)
+    if wide and run.record.kind == "single":
+        raise typer.BadParameter("a run of `rvw single` has one test.", param_hint="--wide")
     text = "\n".join(_described(run.record, run.rows.height, full=record))
     (print if record else say)(text)
     warn(f"Since this run: {change}." for change in run.changed)
     if not record:
-        print_rows([run.rows], format, out)
+        summary = ScanSummary(noun_of(run.record.kind, run.record.options))
+        frames = summary.watching([run.rows]) if significant else iter([run.rows])
+        print_scan(frames, None, format, out, wide=wide, significant=significant)
+        summary.say()
 
 
 def diff(
@@ -111,6 +124,8 @@ def merge(
     shards: Annotated[
         list[str], typer.Argument(metavar="SHARD...", help="Files, or the names of saved runs.")
     ],
+    wide: analysis_options.Wide = False,
+    significant: analysis_options.Significant = False,
     save: analysis_options.Save = None,
     replace: o.Replace = False,
     threads: o.Threads = None,
@@ -124,12 +139,15 @@ def merge(
     Example: rvw runs merge shards/*.parquet --save all --out all.tsv.gz
     """
     check_out(format, out, db, *map(Path, shards))
+    summary = ScanSummary("gene")
     with o.warehouse(db, threads=threads, memory=memory) as wh:
         frames = wh.iter_merge_runs(shards, save=save, replace=replace)
-        if save is None or format or out:
-            print_scan(frames, save, format, out)
+        frames = summary.watching(frames, with_control=True)
+        if save is None or format or out or wide or significant:
+            print_scan(frames, save, format, out, wide=wide, significant=significant)
         else:
             deque(frames, maxlen=0)
+    summary.say()
     if save is not None:
         say(f"Saved as run '{save}'. `rvw runs show` prints it.")
 
@@ -147,12 +165,16 @@ def print_scan(
     format: o.RowFormat | None,
     out: Path | None,
     shard: "Record | None" = None,
+    *,
+    wide: bool = False,
+    significant: bool = False,
 ) -> None:
     """Print a scan's rows. A run that fails to save is still printed, and the reverse.
 
     `shard` is a record for the file to carry.
     """
     from rvwarehouse.analysis.saving import NotSavedError
+    from rvwarehouse.analysis.showing import shown
 
     failures = []
 
@@ -165,11 +187,12 @@ def print_scan(
     if out is None and sys.stdout.isatty() and not wants_table(format, out):
         progress.enabled.set(False)  # the rows would run through the bar
     rows = until_the_save()
+    wanted = shown(rows, wide=wide, significant=significant)
     try:
         if shard and out:
             _write_shard(rows, shard, format, out)
         else:
-            print_rows(rows, format, out)
+            print_rows(wanted, format, out)
     except BrokenPipeError:
         if save is not None:  # `head` has all it wants, but the run needs the rest
             deque(rows, maxlen=0)

@@ -4,8 +4,9 @@ import math
 import re
 import shutil
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import polars as pl
@@ -19,6 +20,10 @@ _EXPENDABLE = (
     "mlog10p_top_unconditional", "u", "v", "af", "n_studies", "weights", "n", "se", "direction",
     "maf_cutoff_unconditional", "maf_cutoff", "mac", "cochran_q", "beta_unconditional", "rsid",
     "controls", "cases", "mac_controls", "ac_controls",
+)  # fmt: skip
+_EXPENDABLE_IF_WIDE = (
+    "se_.*", "n", "cases|controls", "mac.*", "n_variants", "direction", "beta_.*", "odds_ratio_.*",
+    "maf_cutoff_.*", "p_.*|top_variant",
 )  # fmt: skip
 
 
@@ -46,10 +51,18 @@ def render(rows: pl.DataFrame, *, fit: bool) -> Iterator[str]:
     above: list[str] = []
     below: list[str] = []
     width = shutil.get_terminal_size().columns
-    if fit and "mlog10p" in columns and _width(columns) > width:
-        above, below = _fit_results(columns, width)
+    sections: list[str] = []
+    if fit and _width(columns) > width:
+        if any(f"mlog10p_{name}" in columns for name in columns):
+            above, below, sections = _fit_wide(columns, width)
+        elif "mlog10p" in columns:
+            above, below = _fit_results(columns, width)
     yield from (line for text in above for line in textwrap.wrap(text, width))
-    for cells in zip(*(column.lines() for column in columns.values()), strict=True):
+    # A section's title stands before its first row, under the two lines of the header.
+    titles = {at + 2: new for at, (old, new) in enumerate(pairwise(["", *sections])) if old != new}
+    for at, cells in enumerate(zip(*(column.lines() for column in columns.values()), strict=True)):
+        if at in titles:
+            yield titles[at]
         yield _GAP.join(cells).rstrip()
     for text in below:
         yield from textwrap.wrap(text, width, subsequent_indent="    ")
@@ -58,19 +71,50 @@ def render(rows: pl.DataFrame, *, fit: bool) -> Iterator[str]:
 def _fit_results(columns: dict[str, _Column], width: int) -> tuple[list[str], list[str]]:
     """Move what all rows share above the table and the notes below it, then drop columns."""
     below = _footnotes(columns)
+    above = _take_shared(columns, ["p"])
+    if "consequence" in columns and _width(columns) > width:
+        terms = [re.sub(r"_variant\b", "", cell) for cell in columns["consequence"].cells]
+        columns["consequence"] = _Column("consequence", terms, numeric=False)
+    return above, below + _hide(columns, _EXPENDABLE, width)
+
+
+def _fit_wide(columns: dict[str, _Column], width: int) -> tuple[list[str], list[str], list[str]]:
+    """The same for `--wide`, whose traits become the titles of sections."""
+    tests = [name for name in columns if f"mlog10p_{name}" in columns]
+    below = _footnotes(columns)
+    for name in [name for name in columns if name.startswith("mlog10p_")]:
+        del columns[name]  # the p-values are written from them
+    above = _take_shared(columns, tests)
+    sections = [f"{x}:" for x in columns.pop("trait").cells] if "trait" in columns else []
+    expendable = [
+        name
+        for pattern in _EXPENDABLE_IF_WIDE
+        for name in columns
+        if re.fullmatch(pattern, name) and name not in tests
+    ]
+    return above, below + _hide(columns, expendable, width), sections
+
+
+def _take_shared(columns: dict[str, _Column], kept: list[str]) -> list[str]:
     shared = []
     for name, column in list(columns.items()):
-        if set(column.cells) == {"NA"} and name != "p":
+        if name in kept:
+            continue
+        if set(column.cells) == {"NA"}:
             del columns[name]
-        elif len(column.cells) > 1 and len(set(column.cells)) == 1 and name not in ("p", "note"):
+        elif len(column.cells) > 1 and len(set(column.cells)) == 1 and name != "note":
             shared.append(f"{name}={columns.pop(name).cells[0]}")
+    return ["  ".join(shared)]
+
+
+def _hide(columns: dict[str, _Column], expendable: Iterable[str], width: int) -> list[str]:
     hidden = []
-    for name in _EXPENDABLE:
+    for name in expendable:
         if name in columns and _width(columns) > width:
             hidden.append(columns.pop(name).name)
-    if hidden:
-        below.append(f"Too wide to show: {', '.join(hidden)}. --format tsv gives every column.")
-    return ["  ".join(shared)], below
+    if not hidden:
+        return []
+    return [f"Too wide to show: {', '.join(hidden)}. --format tsv gives every column."]
 
 
 def _footnotes(columns: dict[str, _Column]) -> list[str]:
@@ -91,8 +135,9 @@ def _column(series: pl.Series, rows: pl.DataFrame, fit: bool) -> _Column:
     cells = [_cell(value) for value in series.to_list()]
     if name == "direction" and fit:
         cells = [_shortened(cell) for cell in cells]
-    if series.dtype.is_float() and name.partition("_")[0] == "p" and f"mlog10{name}" in rows:
-        cells = [_p_value(p, depth) for p, depth in zip(series, rows[f"mlog10{name}"], strict=True)]
+    depths = f"mlog10{name}" if name.partition("_")[0] == "p" else f"mlog10p_{name}"
+    if series.dtype.is_float() and depths in rows:
+        cells = [_p_value(p, depth) for p, depth in zip(series, rows[depths], strict=True)]
     return _Column(name, cells, series.dtype.is_numeric())
 
 

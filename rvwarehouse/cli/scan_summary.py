@@ -1,0 +1,61 @@
+"""What a scan says on stderr when it ends."""
+
+import shutil
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from rvwarehouse.cli.messages import say
+from rvwarehouse.wording import counted
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from rvwarehouse.analysis.showing import Summary
+
+_HITS_NAMED = 5
+_FEWEST_FOR_A_MEDIAN = 100
+_GLUE = "\N{NO-BREAK SPACE}"  # keeps a test and its value on one line
+
+
+def noun_of(kind: str, options: Mapping[str, object]) -> str:
+    """What a run tests."""
+    if kind == "single":
+        return "variant"
+    return "window" if options.get("window") else "gene set" if options.get("gene_sets") else "gene"
+
+
+class ScanSummary:
+    """Gathers its lines as the rows pass, to say them once the rows are printed."""
+
+    def __init__(self, noun: str) -> None:
+        self._noun = noun
+        self._lines: list[str] = []
+
+    def watching(
+        self, frames: "Iterable[pl.DataFrame]", *, with_control: bool = False
+    ) -> "Iterator[pl.DataFrame]":
+        from rvwarehouse.analysis.showing import summarised
+
+        return summarised(frames, lambda found: self._add(found, with_control))
+
+    def say(self) -> None:
+        width = shutil.get_terminal_size().columns
+        for line in self._lines:
+            wrapped = textwrap.fill(line, width, subsequent_indent="    ", break_on_hyphens=False)
+            say(wrapped.replace(_GLUE, " "))
+
+    def _add(self, found: "Summary", with_control: bool) -> None:
+        if not found.n_tested:
+            self._lines.append(f"{found.trait}: no {self._noun} could be tested.")
+            return
+        named = ", ".join(found.hits[:_HITS_NAMED]) + ", ..." * (len(found.hits) > _HITS_NAMED)
+        hits = f"{counted(len(found.hits), 'hit')}: {named}" if found.hits else "no hit"
+        tested = counted(found.n_tested, self._noun)
+        self._lines.append(
+            f"{found.trait}: {tested} tested, threshold {found.threshold:.2g}, {hits}"
+        )
+        if with_control:
+            each = (f"{test}{_GLUE}{value:.2f}" for test, value in found.genomic_control.items())
+            rough = " (rough: few tested)" * (found.n_tested < _FEWEST_FOR_A_MEDIAN)
+            self._lines.append(f"  genomic control{rough}: {', '.join(each)}")
