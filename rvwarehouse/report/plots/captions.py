@@ -1,0 +1,54 @@
+"""Numbers and names as a figure prints them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_TESTS = {
+    "skat": "SKAT",
+    "vt": "VT",
+    "skato": "SKAT-O",
+    "skato-acat": "SKAT-O (ACAT)",
+    "acatv": "ACAT-V",
+    "acato": "ACAT-O",
+}
+MINUS, TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
+
+
+def p_value(mlog10p: float) -> str:
+    """Two digits, at any depth."""
+    if mlog10p <= 3:
+        return f"{10**-mlog10p:#.2g}"
+    exponent = math.floor(-mlog10p)
+    digits = round(10 ** (-mlog10p - exponent), 1)
+    if digits == 10:
+        digits, exponent = 1, exponent + 1
+    return f"{digits:.1f} {TIMES} 10{str(exponent).translate(_RAISED)}"
+
+
+def number(value: float) -> str:
+    """Three digits, with a true minus sign."""
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}"
+    return text.replace("-", MINUS)
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.3g}%"
+
+
+def shortened(name: str, most: int = 32) -> str:
+    """On one line. The end is kept, since long names often differ only there."""
+    name = " ".join(name.split())
+    return name if len(name) <= most else f"{name[: most - 9]}…{name[-8:]}"
+
+
+def analysis(row: Mapping[str, Any]) -> str:
+    """Whichever of test, mask, cutoff and weights the row has."""
+    parts = (
+        (test := row.get("test")) and _TESTS.get(test, test),
+        (mask := row.get("mask")) and shortened(mask),
+        (cutoff := row.get("max_maf")) and f"MAF ≤ {percent(cutoff)}",
+        (weights := row.get("weights")) and f"{shortened(weights)} weights",
+    )
+    return ", ".join(filter(None, parts))
