@@ -1,13 +1,13 @@
-"""The queries of `sql/qc/`, and the ranges of keys that keep their answers small."""
+"""The queries of `sql/qc/`, and the studies as they name them."""
 
 from collections.abc import Sequence
 from functools import cache
 
-from rvwarehouse.store.session import Session
+import numpy as np
+from numpy.typing import NDArray
+
 from rvwarehouse.store.sqltext import shipped
 from rvwarehouse.store.studies import Study
-
-_ROWS_A_RANGE = 1_000_000
 
 
 @cache
@@ -19,6 +19,8 @@ def ids(studies: Sequence[Study]) -> list[int]:
     return [study.study_id for study in studies]
 
 
-def key_ranges(session: Session, studies: Sequence[Study]) -> list[tuple[int, int]]:
-    """Ranges that hold about a million of the studies' rows each, and split no position."""
-    return session.rows(query("key_ranges"), ids=ids(studies), rows=_ROWS_A_RANGE)
+def columns_of(study_ids: NDArray[np.integer], studies: Sequence[Study]) -> NDArray[np.intp]:
+    """The place in `studies` of each ID."""
+    places = np.zeros(max(ids(studies)) + 1, np.intp)
+    places[ids(studies)] = range(len(studies))
+    return places[study_ids]

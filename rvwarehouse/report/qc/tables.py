@@ -6,7 +6,8 @@ from itertools import permutations
 import numpy as np
 import polars as pl
 
-from rvwarehouse.report.qc.queries import ids, key_ranges, query
+from rvwarehouse.report.qc.holders import grouped, pair_counts
+from rvwarehouse.report.qc.queries import query
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
@@ -42,18 +43,10 @@ def _row(session: Session, study: Study) -> pl.DataFrame:
 
 def shared_table(session: Session, studies: Sequence[Study]) -> pl.DataFrame:
     """A row for each pair, both ways round. Rare is a pooled MAF of 1% or less."""
-    column = np.zeros(max(ids(studies)) + 1, int)
-    column[ids(studies)] = range(len(studies))
     common, rare = np.zeros((2, len(studies), len(studies)), int)
-    for first, last in key_ranges(session, studies) if len(studies) > 1 else ():
-        groups = session.frame(query("shared"), ids=ids(studies), first=first, last=last)
-        if groups.is_empty():
-            continue
-        members = groups.with_row_index("group").explode("ids")
-        has = np.zeros((groups.height, len(studies)), np.float32)
-        has[members["group"].to_numpy(), column[members["ids"].to_numpy()]] = 1
-        for total, chosen in ((common, ~groups["rare"]), (rare, groups["rare"])):
-            total += ((has.T * (groups["variants"] * chosen).to_numpy()) @ has).astype(int)
+    for groups in grouped(session, "shared", studies):
+        common += pair_counts(groups.filter(~pl.col("rare")), studies).astype(int)
+        rare += pair_counts(groups.filter("rare"), studies).astype(int)
     rows = [
         (a.trait, a.name, b.name, common[i, j] + rare[i, j], common[i, j], rare[i, j])
         for (i, a), (j, b) in permutations(enumerate(studies), 2)
