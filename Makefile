@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test bench verify lint format
 
 demo: $(VENV)/.installed
-	$(BIN)/rvw demo
+	$(BIN)/rvw demo --report
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto

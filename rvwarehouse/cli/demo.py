@@ -9,8 +9,10 @@ import typer
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say
 from rvwarehouse.cli.printing import print_rows
+from rvwarehouse.cli.report import say_written
 from rvwarehouse.errors import WarehouseError
 
+_RUN = "simulated"
 _NEXT = (
     "rvw info",
     "rvw test --gene PCSK9 --trait LDL",
@@ -24,6 +26,9 @@ def demo(
     folder: Annotated[
         Path, typer.Argument(metavar="[FOLDER]", help="Where the study files go.")
     ] = Path("rvw-demo"),
+    report: Annotated[
+        bool, typer.Option("--report", help="Also scan LDL, and write report.html in the folder.")
+    ] = False,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
 ) -> None:
@@ -46,6 +51,13 @@ def demo(
         say(f"{annotated.variants:,} variants in {annotated.genes} genes.")
         say("\n$ rvw test --gene LDLR")
         print_rows([wh.test(gene="LDLR")], format, None)
+        if report:
+            say(f"\n$ rvw test --all --trait LDL --save {_RUN} --replace")
+            rows = wh.test(all=True, trait="LDL", save=_RUN, replace=True)
+            say(f"{rows.height:,} results for {rows['gene'].n_unique()} genes.")
+            page = folder / "report.html"
+            say(f"\n$ rvw report --run {_RUN} --out {shlex.quote(str(page))}")
+            say_written(wh.report(_RUN, page))
     say("\nThese data are simulated. Next, try:")
     if db != o.DEFAULT_DB:
         say(f"  export RVW_DB={shlex.quote(str(db))}")
