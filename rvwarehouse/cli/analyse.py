@@ -76,8 +76,7 @@ def test(
     summary = ScanSummary(noun_of("test", fields))
     with o.warehouse(db, threads=threads, memory=memory) as wh:
         request = ScanRequest(**fields)
-        # The summary and the warnings are about all the rows, whichever are shown.
-        frames = wh.iter_test(**fields | {"wide": False, "significant": False})
+        frames = wh.iter_test(**_in_full(fields))
         if shard is None and (request.is_scan() or significant):
             frames = summary.watching(frames, with_control=request.is_scan())
         frames = frames if confirm is None else _watching_disagreement(frames)
@@ -123,11 +122,16 @@ def single(
     check_out(format, out, db, *a.files_named(fields))
     summary = ScanSummary(noun_of("single", fields))
     with o.warehouse(db, threads=threads, memory=memory) as wh:
-        frames = wh.iter_single(**fields | {"significant": False})
+        frames = wh.iter_single(**_in_full(fields))
         frames = summary.watching(frames) if significant else frames
         print_scan(frames, save, format, out, significant=significant)
     summary.say()
     _say_saved(fields)
+
+
+def _in_full(fields: dict[str, Any]) -> dict[str, Any]:
+    """The summary and the warnings are about all the rows, whichever are shown."""
+    return {name: value for name, value in fields.items() if name not in ("wide", "significant")}
 
 
 def _can_have_sidecar(out: Path) -> bool:
