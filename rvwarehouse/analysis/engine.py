@@ -9,7 +9,7 @@ import polars as pl
 from rvwarehouse.analysis.adjusting import Flags, Index
 from rvwarehouse.analysis.binary import COLLAPSE_MAC, Tally
 from rvwarehouse.analysis.columns import Columns
-from rvwarehouse.analysis.groups import Groups
+from rvwarehouse.analysis.groups import PADDING, Groups
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.p_values import test_stack
 from rvwarehouse.analysis.pooling import Given, Pooled, Scores, pool
@@ -76,8 +76,13 @@ def _test_stacks(
     given_number = panel.locate(groups.given["variant_id"].to_numpy())
     given_names = groups.given["variant"].to_numpy()
     af, maf, mac = (groups.members[name].to_numpy() for name in ("af", "maf", "mac"))
+    if padded := panel.cases is None:
+        # PADDING picks the last entry: a member with no information, which changes no result.
+        panel, number = panel.with_blank(), np.append(number, len(panel.variant_ids))
+        af, maf, mac = (np.append(each, 0) for each in (af, maf, mac))
+        weights = {name: np.append(each, 0) for name, each in weights.items()}
     plan = request.plan()
-    for chosen, rows, given_rows in groups.stacks():
+    for chosen, rows, given_rows in groups.stacks(padded=padded):
         given = Given(given_number[given_rows], given_names[given_rows])
         pooled, major = (
             pool(panel, number[rows], given if given_rows.size else None),
@@ -86,7 +91,7 @@ def _test_stacks(
         stack = plain = on_minor_allele(pooled.scores, major, maf[rows], mac[rows])
         if given_rows.size:
             plain = on_minor_allele(pooled.unconditional, major, maf[rows], mac[rows])
-        described = _describe(panel, number[rows], pooled, stack, major)
+        described = _describe(panel, number[rows], pooled, stack, major, rows == PADDING)
         tally = panel.cases and Tally.of(panel, number[rows], pooled.counted, major)
         if tally:
             stack, plain = (replace(each, carriers=tally.carriers()) for each in (stack, plain))
@@ -140,13 +145,14 @@ def on_minor_allele(scores: Scores, major: Flags, maf: Floats, mac: Floats) -> S
 
 
 def _describe(
-    panel: Panel, index: Index, pooled: Pooled, stack: Stack, major: Flags
+    panel: Panel, index: Index, pooled: Pooled, stack: Stack, major: Flags, padding: Flags
 ) -> dict[str, Any]:
     """The columns that all tests of a group share."""
     took_part = pooled.counted.any(axis=2)
     ac, an = panel.ac[:, index], panel.an[:, index]
     sign = np.where(variances(stack.v) > 0, np.sign(stack.u).astype(int) + 1, 3)
     signs = _SIGNS[sign + 4 * (stack.maf > _PARENTHESES_ABOVE)]
+    signs[padding] = ""
     return {
         "n_studies": took_part.sum(axis=0),
         "n": np.array([study.n for study in panel.studies]) @ took_part,

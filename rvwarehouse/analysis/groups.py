@@ -22,6 +22,9 @@ _NONE_GIVEN = pl.DataFrame(
     schema={"group": pl.UInt32, "variant_id": pl.Int64, "variant": pl.String}
 )
 _STACK_ELEMENTS = 4_000_000  # the covariances of one stack
+# Between these sizes, groups of one size are few, and a stack's fixed cost outweighs some padding.
+_PAD_FROM, _PAD_UP_TO, _PAD_STEP = 48, 400, 16
+PADDING = -1  # in place of a row of `members`
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,15 @@ class Groups:
         labels, members, listed, given = (frame.filter(condition) for frame in frames)
         return Groups(labels, members, listed, self.itemize, given)
 
-    def stacks(self) -> Iterator[tuple[Index, Index, Index]]:
-        """Groups of one shape: their rows of `labels`, and for each its `members` and `given`."""
+    def stacks(self, *, padded: bool = False) -> Iterator[tuple[Index, Index, Index]]:
+        """Groups of one shape: their rows of `labels`, and for each its `members` and `given`.
+
+        If `padded`, groups of nearly one size share a stack, and their members end in PADDING.
+        """
         numbers = self.labels["group"].to_numpy()
-        starts, sizes = _runs(self.members, numbers)
+        starts, counts = _runs(self.members, numbers)
+        pad = padded & (counts > _PAD_FROM) & (counts < _PAD_UP_TO)
+        sizes = counts + pad * (-counts % _PAD_STEP)
         given_starts, given_sizes = _runs(self.given, numbers)
         shapes = sizes * (given_sizes.max(initial=0) + 1) + given_sizes
         for shape in np.unique(shapes[sizes > 0]):
@@ -52,6 +60,7 @@ class Groups:
             step = max(1, _STACK_ELEMENTS // size**2)
             for chosen in np.split(alike, range(step, len(alike), step)):
                 rows = starts[chosen, None] + np.arange(size)
+                rows[np.arange(size) >= counts[chosen, None]] = PADDING
                 yield chosen, rows, given_starts[chosen, None] + np.arange(n_given)
 
     def pooled_afresh(self, session: Session, studies: Sequence[Study]) -> "Groups":

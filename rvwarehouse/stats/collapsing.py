@@ -39,9 +39,10 @@ class _Merger:
     def stack(self, stack: Stack, u: Floats) -> Stack:
         z, sd = map(np.nan_to_num, burden_z(stack, self.merged))
         groups, size = self.weights.shape
-        among = np.arange(groups)[:, None, None], self.kept[:, :, None], self.kept[:, None, :]
-        v = np.empty((groups, size, size))
-        v[:, :-1, :-1] = stack.v[among] * self.stays[:, :, None] * self.stays[:, None, :]
+        v = np.zeros((groups, size, size))
+        for group, count in enumerate(self.stays.sum(axis=1)):
+            kept = self.kept[group, :count]
+            v[group, :count, :count] = stack.v[group].take(kept, axis=0).take(kept, axis=1)
         with_sum = (stack.v @ self.merged[:, :, None])[:, :, 0] * (sd > 0)[:, None]
         v[:, -1] = v[:, :, -1] = self.each(with_sum, sd * sd)
         maf, mac = (

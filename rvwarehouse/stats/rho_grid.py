@@ -80,18 +80,24 @@ def _spectra(covariance: Floats, rho: Floats) -> Floats:
     With the burden as the first axis, Q / (1 - rho) is a sum of squares with that axis stretched.
     """
     groups, size, _ = covariance.shape
-    spectra = np.empty((groups, rho.size, size))
+    spectra = np.zeros((groups, rho.size, size))
     if not spectra.size:
         return spectra
-    turned = _burden_first(covariance)
-    stretch = np.sqrt(1 + size * rho / (1 - rho))
     if size >= _REDUCE_FROM:
-        spectra[:] = [_reduced_spectra(matrix, stretch) for matrix in turned]
+        for own, matrix in zip(spectra, covariance, strict=True):
+            # Members with no variance only add zeros. LAPACK needs two rows, whatever they hold.
+            if 2 <= (used := np.flatnonzero(matrix.diagonal())).size < size:
+                matrix = matrix.take(used, axis=0).take(used, axis=1)
+            own[:, -len(matrix) :] = _reduced_spectra(matrix, rho)
     else:
         axes = np.ones((rho.size, size))
-        axes[:, 0] = stretch
-        spectra[:] = np.linalg.eigvalsh(turned[:, None] * outer(axes))
+        axes[:, 0] = _stretch(size, rho)
+        spectra[:] = np.linalg.eigvalsh(_burden_first(covariance)[:, None] * outer(axes))
     return spectra * (1 - rho)[:, None]
+
+
+def _stretch(size: int, rho: Floats) -> Floats:
+    return np.sqrt(1 + size * rho / (1 - rho))
 
 
 def _burden_first(covariance: Floats) -> Floats:
@@ -108,11 +114,15 @@ def _burden_first(covariance: Floats) -> Floats:
     return turned
 
 
-def _reduced_spectra(matrix: Floats, stretch: Floats) -> Floats:
+def _reduced_spectra(covariance: Floats, rho: Floats) -> Floats:
     """Reduction to tridiagonal form leaves the first axis alone, so one serves every stretch."""
     from scipy.linalg import lapack
 
-    _, diagonal, beside, _, _ = lapack.dsytrd(matrix, lower=1, lwork=32 * len(matrix))
+    [turned], stretch = _burden_first(covariance[None]), _stretch(len(covariance), rho)
+    # Transposed, as LAPACK overwrites only column-major arrays.
+    _, diagonal, beside, _, _ = lapack.dsytrd(
+        turned.T, lower=1, lwork=16 * len(turned), overwrite_a=True
+    )
     spectra, besides = np.tile(diagonal, (stretch.size, 1)), np.tile(beside, (stretch.size, 1))
     spectra[:, 0] *= stretch**2
     besides[:, 0] *= stretch

@@ -25,6 +25,10 @@ class BlockCover:
         first[has_any] = np.minimum.reduceat(self.block, self.starts[:-1][has_any])
         return np.asarray(first)
 
+    def with_blank(self) -> "BlockCover":
+        """With a last variant that is in no block."""
+        return BlockCover(np.append(self.starts, self.starts[-1]), self.block)
+
     def unknown(self, rows: Index, columns: Index, row_used: Flags, column_used: Flags) -> Flags:
         """(groups, rows, columns): the pairs of used variants that share no block."""
         index, used = rows, row_used

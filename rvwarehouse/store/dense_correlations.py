@@ -1,7 +1,8 @@
 """Rebuild dense covariances from a set's sparse pairs and its low-rank term."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,8 @@ _PAIRS_AT_ONCE = 1 << 17
 class Correlations:
     """One set's correlations among a batch of variants, on the warehouse's ALT alleles.
 
-    Methods take stacks of variant numbers, (groups, variants), with no repeat within a group.
+    Methods take stacks of variant numbers, (groups, variants). Within a group, only a variant
+    that is not covered may repeat.
     """
 
     slot: NDArray[np.int64]
@@ -34,9 +36,20 @@ class Correlations:
     blocks: BlockCover | None = None  # None where the set covers windows
     step: float = 0  # between the values that its most coarsely stored correlations can take
 
-    @property
+    @cached_property
     def covered(self) -> NDArray[np.bool_]:
         return np.asarray(self.slot != NO_SLOT)
+
+    def with_blank(self) -> "Correlations":
+        """With a last variant that is not covered."""
+        return replace(
+            self,
+            slot=np.append(self.slot, NO_SLOT),
+            reach=np.append(self.reach, NO_SLOT),
+            loading=np.pad(self.loading, ((0, 1), (0, 0))),
+            starts=np.append(self.starts, self.starts[-1]),
+            blocks=self.blocks and self.blocks.with_blank(),
+        )
 
     def covariances(
         self, rows: Index, columns: Index, row_sd: Floats, column_sd: Floats
@@ -102,11 +115,11 @@ class Correlations:
 
     def _find(self, columns: Index, group: Index, variant: Index) -> tuple[Index, Flags]:
         """Each variant's flat place in its group's columns, and whether it is there at all."""
-        variants, places = len(self.slot), np.arange(columns.size)
-        table = np.full(variants, -1)
-        table[columns.ravel()] = places
-        if (table[columns.ravel()] == places).all():  # no two groups share a variant
-            place = table[variant]
+        variants, places = len(self.slot), np.flatnonzero(self.covered[columns])
+        table, partners = np.full(variants, -1, np.int32), columns.take(places)
+        table[partners] = places
+        if (table[partners] == places).all():  # no two groups share a variant
+            place = table[variant].astype(np.intp)
             return place, place // columns.shape[1] == group
         keys = (np.arange(len(columns))[:, None] * variants + columns).ravel()
         return look_up(keys, group * variants + variant)

@@ -18,7 +18,9 @@ class KeySet:
     """Distinct variant keys, in order."""
 
     def __init__(self, variant_ids: NDArray[np.int64]) -> None:
-        self.ids = np.unique(variant_ids)
+        # np.unique hashes, which takes many times as long on keys that are nearly in order.
+        ids = np.sort(variant_ids)
+        self.ids = np.delete(ids, np.flatnonzero(ids[1:] == ids[:-1]))
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -35,6 +35,13 @@ class Panel:
     def locate(self, variant_ids: NDArray[np.int64]) -> NDArray[np.intp]:
         return np.searchsorted(self.variant_ids, variant_ids)
 
+    def with_blank(self) -> "Panel":
+        """With a last variant, after those of `variant_ids`, of which no study knows anything."""
+        assert self.cases is None
+        u, v, ac, an = np.pad([self.u, self.v, self.ac, self.an], ((0, 0), (0, 0), (0, 1)))
+        correlations = [each and each.with_blank() for each in self.correlations]
+        return replace(self, u=u, v=v, ac=ac, an=an, correlations=correlations)
+
     def only(self, ranks: Sequence[int]) -> "Panel":
         """The same variants in some of the studies."""
         u, v, ac, an = (array[list(ranks)] for array in (self.u, self.v, self.ac, self.an))
