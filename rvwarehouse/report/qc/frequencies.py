@@ -78,7 +78,7 @@ def _drift(squares: Floats, a: Floats, b: Floats) -> float:
     # A wrong frequency makes a rare variant common in one study, but hardly ever in both.
     both = np.minimum(minor(a), minor(b)) >= 0.05
     usual = both if both.sum() >= _MIN_VARIANTS else np.maximum(minor(a), minor(b)) >= 0.05
-    # Leaving out variants that drifted to the edge understates the spread, by up to about half.
+    # Doubled, because leaving out the variants that drifted to an edge understates the spread.
     return 2 * float(np.median(squares[usual])) / _MEDIAN_CHI2
 
 
