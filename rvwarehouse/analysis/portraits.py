@@ -31,6 +31,10 @@ class Forest:
     rows: pl.DataFrame
     odds: bool
 
+    @property
+    def measure(self) -> str:
+        return "Odds ratio" if self.odds else "Effect"
+
 
 def portraits(candidates: pl.DataFrame, test: Test, weights: str | None) -> list[Portrait]:
     """For each trait among the rows of `explain`, under the mask with the most members."""

@@ -126,6 +126,8 @@ class Plots(WarehouseFile):
             spa=spa,
             missing_ld=missing_ld,
         )
+        if rows.is_empty():
+            raise UsageError(f"{gene} has no variants to plot.")
         return deliver(draw_forest(portraits.forests(rows)))
 
     def _rows_to_plot(self, **fields: Any) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -27,14 +28,17 @@ def p_value(mlog10p: float) -> str:
     return f"{digits:.1f} {TIMES} 10{str(exponent).translate(_RAISED)}"
 
 
-def number(value: float) -> str:
-    """Three digits, with a true minus sign."""
-    text = f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:#.3g}"
+def number(value: float, decimals: int | None = None) -> str:
+    """With a true minus sign. By default to three digits."""
+    if decimals is None and 100 <= abs(value) < 1e6:
+        decimals = 0
+    text = f"{value:#.3g}" if decimals is None else f"{value:z,.{decimals}f}"
+    text = text.replace("inf", "∞")
     return text.replace("-", MINUS)
 
 
 def percent(share: float) -> str:
-    return f"{share * 100:.3g}%"
+    return f"{Decimal(f'{share * 100:.3g}'):f}%"
 
 
 def shortened(name: str, most: int = 32) -> str:

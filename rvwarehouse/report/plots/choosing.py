@@ -1,5 +1,6 @@
 """The results that a plot of a scan shows, a panel for each trait."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -48,6 +49,7 @@ def scans_of(
         )
     if rows.is_empty():
         raise UsageError("There are no results to plot.")
+    rows = rows.select(name for name in COLUMNS if name in rows)
     tests = [name if name == "combined" else known_test(name) for name in several(test)]
     wanted = [
         *_among(rows, "test", tests),
@@ -58,6 +60,8 @@ def scans_of(
         raise UsageError("No result has that test, mask and cutoff together.")
     traits = rows["trait"].unique(maintain_order=True).to_list()
     tested = significance.tested(rows)
+    if not tested["mlog10p"].is_between(0, math.inf, closed="left").all():
+        raise UsageError("mlog10p must be finite and not negative.")
     scans = []
     for name in names.resolve("trait", several(trait), traits) or traits:
         own = tested.filter(pl.col("trait") == name)

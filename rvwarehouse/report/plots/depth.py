@@ -24,7 +24,7 @@ def set_depth_axis(axes: Axes, deepest: float, headroom: float = 0.06) -> str:
         axes.set_ylim(0, max(deepest, 1) * (1 + headroom))
         axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
         return LABEL
-    stretch = 0.8 * _KNEE / math.log(deepest / _KNEE)
+    stretch = _KNEE * min(0.6, 0.8 / math.log(deepest / _KNEE))
 
     def squeeze(y: Any) -> Any:
         return np.minimum(y, _KNEE) + stretch * np.log(np.maximum(y, _KNEE) / _KNEE)
@@ -37,7 +37,7 @@ def set_depth_axis(axes: Axes, deepest: float, headroom: float = 0.06) -> str:
     ticks = [*range(0, _KNEE + 1, 2), *_ticks_above_knee(top)]
     axes.set_yticks(ticks, [f"{tick:,}" for tick in ticks])
     axes.set_ylim(0, top)
-    axes.axhspan(_KNEE, top, color="#F2F2F2", linewidth=0, zorder=0)
+    axes.axhspan(_KNEE, top, color="#EFEFEF", linewidth=0, zorder=0)
     slash: dict[str, Any] = {"marker": [(-1, -0.5), (1, 0.5)], "markersize": 7, "clip_on": False}
     heights = release(np.array([_KNEE + 0.3, _KNEE + 0.6]))
     axes.plot(
@@ -48,7 +48,15 @@ def set_depth_axis(axes: Axes, deepest: float, headroom: float = 0.06) -> str:
 
 def _ticks_above_knee(top: float) -> list[int]:
     decades = math.log10(top / _KNEE)
-    leads = (1, 2, 5) if decades < 1.7 else (1, 3) if decades < 3 else (1,)
+    leads = (
+        (1, 2, 3, 5)
+        if decades < 1
+        else (1, 2, 5)
+        if decades < 1.7
+        else (1, 3)
+        if decades < 3
+        else (1,)
+    )
     powers = range(1, int(decades) + 2, math.ceil(decades / 6))
     return [tick for power in powers for lead in leads if _KNEE < (tick := lead * 10**power) <= top]
 

@@ -21,7 +21,7 @@ _COUNTS = 3  # columns to the left of the plot
 
 
 def draw_forest(forests: Sequence[Forest]) -> Figure:
-    tables = [[_titles(forest), *map(_cells, forest.rows.to_dicts())] for forest in forests]
+    tables = [_table(forest) for forest in forests]
     columns = zip(*(line for table in tables for line in table), strict=True)
     widths = [style.width_of(column, style.NORMAL) * 1.15 + _GUTTER for column in columns]
     widths.insert(_COUNTS, _PLOT + _GUTTER)
@@ -55,14 +55,18 @@ def _write(figure: Figure, x: float, down: float, text: str, **look: Any) -> Non
     figure.text(x / width, 1 - down / height, text, **look, **style.PLAIN)
 
 
-def _titles(forest: Forest) -> list[str]:
-    return ["Study", "N", "MAC", f"{'Odds ratio' if forest.odds else 'Effect'} (95% CI)", "p"]
+def _table(forest: Forest) -> list[list[str]]:
+    """Effects share the decimals that give the pooled standard error two digits."""
+    se = forest.rows["se"][-1]
+    decimals = None if forest.odds or not se else max(0, 1 - math.floor(math.log10(se)))
+    titles = ["Study", "N", "MAC", f"{forest.measure} (95% CI)", "p"]
+    return [titles, *(_cells(row, decimals) for row in forest.rows.to_dicts())]
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: Row, decimals: int | None) -> list[str]:
     if row["estimate"] is not None:
-        low, high = captions.number(row["lower"]), captions.number(row["upper"])
-        effect = f"{captions.number(row['estimate'])} ({low} to {high})"
+        values = (captions.number(row[name], decimals) for name in ("estimate", "lower", "upper"))
+        effect = "{} ({} to {})".format(*values)
     else:
         effect = "no estimate" if row["mac"] else "no carriers" if row["n"] else "no data"
     return [
@@ -140,4 +144,4 @@ def _set_effect_axis(axes: Axes, forest: Forest, rows: pl.DataFrame) -> None:
     axes.set_xlim(*limits)
     axes.axvline(int(forest.odds), color=style.GREY, linewidth=0.6, zorder=0)
     per = "minor allele" if forest.rows["weights"][0] == "uniform" else "unit of weighted burden"
-    style.label_axes(axes, f"{'Odds ratio' if forest.odds else 'Effect'} per {per}")
+    style.label_axes(axes, f"{forest.measure} per {per}")

@@ -7,8 +7,8 @@ import polars as pl
 from rvwarehouse.formats.variants import canonical_chrom
 
 _LOCUS = r"^(?<chrom>[^:\s]+):(?<start>\d[\d_]*)(?:-(?<end>\d[\d_]*))?(?::|$)"
-_WHOLE_CHROMOSOME = r"^(?i)(chr)?(\d{1,2}|X|Y|MT?)$"
-_GAP = 0.006  # between chromosomes, as a share of them all
+_HUMAN = r"^(?i)(chr)?(\d{1,2}|X|Y|MT?)$"
+_GAPS = 0.15  # between chromosomes, together, as a share of the chromosomes
 _NARROWEST = 0.012
 
 
@@ -21,7 +21,7 @@ class Genome:
 
 
 def located(rows: pl.DataFrame, unit: str, genes: pl.DataFrame) -> pl.DataFrame:
-    """Add `chrom, pos`: a gene's from `genes`, and a variant's, region's or window's by its name."""
+    """Add `chrom, pos`: a gene's from `genes`, and a variant's or a region's by its name."""
     name = pl.col(unit)
     parts = rows.select(name.str.extract_groups(_LOCUS)).unnest(unit)
     start, end = (
@@ -32,11 +32,14 @@ def located(rows: pl.DataFrame, unit: str, genes: pl.DataFrame) -> pl.DataFrame:
     )
     if unit == "variant":
         return rows
-    whole = pl.when(name.str.contains(_WHOLE_CHROMOSOME)).then(name)
+    # A pathway may be called GO:0006629, so a contig that is not human needs a start and an end.
+    prefix = name.str.split(":").list.first()
+    region = prefix.str.contains(_HUMAN) | name.str.contains(r"^\S+:[\d_]+-[\d_]+$")
+    region &= pl.col("pos").is_not_null() | (name == prefix)
     return rows.join(genes, on="gene", how="left", suffix="_gene", maintain_order="left").select(
         pl.exclude("chrom", "pos", "chrom_gene", "pos_gene"),
-        chrom=pl.coalesce("chrom_gene", canonical_chrom(pl.coalesce("chrom", whole))),
-        pos=pl.coalesce("pos_gene", "pos"),
+        chrom=pl.coalesce("chrom_gene", pl.when(region).then(canonical_chrom(prefix))),
+        pos=pl.coalesce("pos_gene", pl.when(region).then("pos")),
     )
 
 
@@ -65,7 +68,10 @@ def laid_out(rows: pl.DataFrame, unit: str) -> Genome:
     by_count = (pl.col("n") / pl.col("n").sum()).clip(0.06)
     stripes = stripes.with_columns(
         width=pl.coalesce(placed / placed.sum().clip(1e-9), by_count).clip(_NARROWEST)
-    ).with_columns(right=(width + _GAP).cum_sum(), left=(width + _GAP).cum_sum() - width)
+    ).with_columns(
+        right=(width + _GAPS / pl.len()).cum_sum(),
+        left=(width + _GAPS / pl.len()).cum_sum() - width,
+    )
     along = ((pos - pl.col("first")) / span).fill_nan(0.5)
     rows = rows.join(stripes, on="chrom", nulls_equal=True, maintain_order="left").select(
         *rows.columns, "stripe", x=pl.col("left") + along * width

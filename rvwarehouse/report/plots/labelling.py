@@ -14,7 +14,7 @@ _LINE = 0.135  # inches
 _GAP = 0.03
 # Where a label may go, in half its widths across and in lines up. The nearest is tried first.
 _PLACES = sorted(
-    product((0, 1, -1, 2, -2, 3, -3), (1, 0, 2, -1, 3, -2, 4, 5, 6)),
+    product((0, 1, -1, 1.6, -1.6), (1, 0, 2, -1, 3, -2, 4, 5, 6)),
     key=lambda place: 1.5 * abs(place[0]) + abs(place[1] - 0.4),
 )
 

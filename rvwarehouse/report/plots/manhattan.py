@@ -12,7 +12,7 @@ from rvwarehouse.report.plots.choosing import Scan
 from rvwarehouse.report.plots.labelling import label_points
 from rvwarehouse.wording import counted
 
-_LEFT, _ABOVE, _HEIGHT, _BELOW = 0.65, 0.48, 2.3, 0.45
+_LEFT, _ABOVE, _HEIGHT, _BELOW = 0.75, 0.48, 2.3, 0.45
 _WIDTH = style.WIDTH - _LEFT - 0.15
 _MOST_LABELS = 30
 _PEAK = 0.5  # Mb: variants or windows this near a better one share its label, on a wide view

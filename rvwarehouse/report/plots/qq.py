@@ -17,7 +17,7 @@ from rvwarehouse.stats.model import Floats
 from rvwarehouse.wording import counted
 
 _LOW_FREQUENCY = 0.05
-_SIDE, _LEFT, _ABOVE, _BELOW = 2.9, 0.65, 0.48, 0.45
+_SIDE, _LEFT, _ABOVE, _BELOW = 2.9, 0.75, 0.48, 0.45
 
 
 @dataclass(frozen=True)

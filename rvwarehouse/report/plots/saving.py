@@ -12,6 +12,7 @@ from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.atomic import atomic_path
 
 _PRINT_DPI, _SCREEN_DPI = 300, 120
+_WHITE = 127  # its place in a palette, after the other colours
 _MOST_PIXELS = 30_000  # along a side, for a figure of very many panels
 # With no date in it, the same figure gives the same file.
 _METADATA: dict[str, dict[str, None]] = {
@@ -43,9 +44,12 @@ def as_image(figure: Figure) -> tuple[str, bytes]:
     """The media type and bytes of a picture to embed: a PNG with a palette."""
     drawn, packed = io.BytesIO(), io.BytesIO()
     figure.savefig(drawn, format="tiff", dpi=_dpi(figure, _SCREEN_DPI))
-    image = Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
-    # Quantising averages the paper with its palest neighbours.
-    image.putpalette([255 if level > 250 else level for level in image.getpalette() or ()])
+    exact = Image.open(drawn).convert("RGB")
+    image = exact.quantize(_WHITE, Image.Quantize.FASTOCTREE)
+    # Quantising merges the paper with pale shading, so white gets an entry of its own.
+    palette = (image.getpalette() or []) + [255] * 3 * (_WHITE + 1)
+    image.putpalette(palette[: 3 * _WHITE] + [255] * 3)
+    image.paste(_WHITE, mask=exact.convert("L").point(lambda level: 255 * (level == 255)))
     image.save(packed, "png")
     return "image/png", packed.getvalue()
 
