@@ -14,6 +14,7 @@ from rvwarehouse.errors import InputError, UsageError
 from rvwarehouse.formats.output import write_rows
 from rvwarehouse.formats.result_files import read_results
 from rvwarehouse.report.plots import as_image, captions, genome, qq
+from tests.analysis.test_binary_traits import RARE, load, people  # noqa: F401
 
 TIMES = captions.TIMES
 
@@ -39,7 +40,7 @@ def legend(axes):
 
 def variants(n, deep=()):
     rng = np.random.default_rng(0)
-    depth = -np.log10(rng.random(n))
+    depth = -np.log10((np.arange(n) + 0.5) / n)  # exactly null
     depth[: len(deep)] = deep
     loci = pl.DataFrame({"chrom": rng.integers(1, 23, n), "pos": rng.permutation(n) * 997 + 1})
     return loci.select(
@@ -171,6 +172,23 @@ def test_forest_shows_the_rows_of_the_test(demo):
     assert diamond == pytest.approx(beta + se * np.array([-1.959964, 0, 1.959964]))
     assert set(studies["study"]) <= set(words(figure))
     assert any(f"Q = {q:.2f}" in line for line in words(figure))
+
+
+def test_binary_traits_have_odds_ratios(people, tmp_path):  # noqa: F811
+    (tmp_path / "groups.txt").write_text("\t".join(["G", *RARE]) + "\n")
+    with load(tmp_path, people) as wh:
+        wh.add_mask("mine", group_file=tmp_path / "groups.txt")
+        forest, gene = wh.plot_forest("G"), wh.plot_gene("G", trait="RARE")
+        pooled = wh.test(gene="G", trait="RARE", max_maf=0.05)
+        assert wh.plot_manhattan(pooled).axes[0].get_xlabel() == "Position on chromosome 1 (Mb)"
+    assert [axes.get_xscale() for axes in forest.axes] == ["log", "linear", "log"]
+    burden = pooled.filter(test="burden")["or_lower", "odds_ratio", "or_upper"].row(0)
+    assert forest.axes[2].patches[0].get_xy()[:3, 0] == pytest.approx(burden)
+    assert gene.axes[0].get_ylabel().startswith("Log odds ratio")
+    # All five raise the risk, one of them by its REF allele.
+    assert gene.axes[0].lines[-1].get_ydata()[-3:].min() > 0
+    [vt] = pooled.filter(test="vt")["statistic"]
+    assert gene.axes[2].lines[1].get_ydata().max() == pytest.approx(vt)
 
 
 def test_nothing_to_draw_is_said(demo, scan):

@@ -133,7 +133,7 @@ def _set_effect_axis(axes: Axes, forest: Forest, rows: pl.DataFrame) -> None:
         axes.set_xscale("log")
         limits = np.exp(limits.clip(-50, 50))
         if high - low < 1.5:
-            axes.xaxis.set_major_locator(MaxNLocator(5))
+            axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         else:
             subs = (1, 2, 5) if high - low < 5 else (1,)
             axes.xaxis.set_major_locator(LogLocator(subs=subs, numticks=6))

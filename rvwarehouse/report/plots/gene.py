@@ -1,13 +1,16 @@
 """One gene: its variants' effects and frequencies, and the burden's z at each threshold."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from rvwarehouse.analysis.portraits import Z_95, Portrait
 from rvwarehouse.report.plots import captions, style
@@ -74,8 +77,10 @@ def _draw_variants(effects: Axes, frequencies: Axes, portrait: Portrait) -> None
     style.add_legend(effects, entries, loc="lower left", bbox_to_anchor=(0, 1.03), ncols=7)
     frequencies.sharex(effects)
     frequencies.set_yscale("log")
-    frequencies.set_ylim(*_frequency_axis(frequencies, "y", variants["maf"]))
-    frequencies.xaxis.set_major_locator(MaxNLocator(5, integer=len(chroms) > 1))
+    frequencies.set_ylim(*_frequency_axis(frequencies.yaxis, variants["maf"]))
+    frequencies.xaxis.set_major_locator(
+        MaxNLocator(6, steps=[1, 2, 5, 10], integer=len(chroms) > 1)
+    )
     frequencies.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     effects.tick_params(labelbottom=False)
     effect = "Log odds ratio" if portrait.binary else "Effect"
@@ -97,15 +102,17 @@ def _draw_thresholds(axes: Axes, portrait: Portrait) -> None:
     said = f"VT: z = {captions.number(z[best])} at {captions.percent(maf[best])}"
     style.add_legend(axes, [(ring, said)], loc="lower right", bbox_to_anchor=(1.05, 1.02))
     axes.margins(y=0.08)
-    axes.set_xlim(*_frequency_axis(axes, "x", portrait.thresholds["maf"]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    axes.set_xlim(*_frequency_axis(axes.xaxis, portrait.thresholds["maf"]))
     style.label_axes(axes, "MAF threshold", "Burden z")
 
 
-def _frequency_axis(axes: Axes, which: str, maf: pl.Series) -> tuple[float, float]:
-    """Tick a log axis in per cent, and give limits that hold at least one tick."""
-    low, high = maf.to_numpy().min(), maf.to_numpy().max()
-    axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_locator(LogLocator(subs=(1,) if high > 20 * low else (1, 3), numticks=5))
+def _frequency_axis(axis: Axis, maf: pl.Series) -> tuple[float, float]:
+    """Tick a log axis in per cent, and give limits that hold at least two ticks."""
+    low, high = np.log10([maf.to_numpy().min(), maf.to_numpy().max()]) + np.array([-0.25, 0.25])
+    if math.floor(high) <= math.ceil(low):
+        low, high = math.floor(low), math.ceil(high)
+    powers = np.arange(math.floor(high), math.ceil(low) - 1, -1 if high - low < 4 else -2)
+    axis.set_ticks(10.0**powers, [captions.percent(10.0**power) for power in powers])
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: captions.percent(value)))
-    return low / 1.9, high * 1.9
+    return 10.0**low, 10.0**high
