@@ -51,7 +51,8 @@ def label_points(
             continue
         taken.append(box)
         look = {"ha": "center", "va": "center", "size": style.SMALL, "color": style.INK}
-        axes.text(*to_data.transform(centre), name, look, **style.PLAIN)
+        at_x, at_y = to_data.transform(centre)
+        axes.text(at_x, at_y, name, look, **style.PLAIN)
         if (across, up) != (0, 1):
             leaders = np.vstack([leaders, leader])
             axes.plot(*to_data.transform(leader[[0, -1]]).T, color=style.GREY, lw=0.4, zorder=1)

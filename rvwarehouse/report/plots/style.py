@@ -28,7 +28,8 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def new_figure(width: float, height: float) -> Figure:
-    figure = Figure((width, height), dpi=100, facecolor="white", layout="none")
+    figure = Figure((width, height), dpi=100, facecolor="white")
+    figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     return figure
 
@@ -54,7 +55,7 @@ def add_heading(figure: Figure, left: float, top: float, title: str, detail: str
         (detail, 0.36, SMALL, {"color": GREY}),
     ):
         fit = min(1, (across - left - 0.1) / (1.15 * width_of([text], size) + 0.01))
-        figure.text(left / across, 1 - (top + drop) / down, text, size=size * fit, **look, **PLAIN)
+        figure.text(left / across, 1 - (top + drop) / down, text, look, size=size * fit, **PLAIN)
 
 
 def label_axes(axes: Axes, x: str = "", y: str = "") -> None:
