@@ -55,7 +55,7 @@ class World:
         )
 
 
-def load(folder, studies):
+def load(folder, studies, cases=None):
     """Scores alone, as RAREMETALWORKER writes them."""
     wh = Warehouse(folder / "warehouse.duckdb")
     for name, scores in studies.items():
@@ -67,6 +67,9 @@ def load(folder, studies):
             U_STAT="u", SQRT_V_STAT="sd", ALT_EFFSIZE=pl.lit("NA"), PVALUE=pl.lit("NA"),
         )  # fmt: skip
         header = f"##ProgramName=RareMetalWorker\n##Version=4.15.1\n##AnalyzedSamples={N}\n"
+        if cases:
+            header += f"##AnalyzedCases={cases[name]}\n"
+            rows = rows.with_columns(CASE_AC=scores["case_ac"], CASE_AN=2 * cases[name])
         (folder / f"{name}.score.txt").write_text(header + rows.write_csv(separator="\t"))
     lines = "".join(f"{name}\tLDL\t{name}.score.txt\n" for name in studies)
     (folder / "studies.tsv").write_text("study\ttrait\tscore\n" + lines)
@@ -87,6 +90,8 @@ def faulty_studies(world, first):
     g, y = world.people()
     good = world.scores(g, y)
     other_strand = {name: col(name).replace(COMPLEMENT) for name in ("ref", "alt")}
+    palindromic = other_strand["ref"] == col("alt")
+    half_and_half = {"ac": pl.lit(N), "hom": pl.lit(N // 4), "sd": pl.lit(21.0)}
     shuffled = {name: col(name).shuffle(1) for name in ("ac", "hom", "u", "sd")}
     mixed = np.hstack([first[0][:, :500], g[:, 500:]]), np.r_[first[1][:500], y[500:]]
     (g2, y2), half = world.people(fst=0.05), N // 2
@@ -103,9 +108,9 @@ def faulty_studies(world, first):
         "sign": world.scores(g, -y),
         "flips": good.with_columns(counting_ref(ROW % 40 == 1)),
         "all_flipped": good.with_columns(counting_ref(True)),
-        "palindromes": good.with_columns(counting_ref(other_strand["ref"] == col("alt"))),
-        "strand": good.with_columns(where((ROW % 20 == 1) & (other_strand["ref"] != col("alt")), **other_strand)),
-        "frequency": good.with_columns(where(ROW % 20 == 1, ac=pl.lit(N), hom=pl.lit(N // 4), sd=pl.lit(21.0))),
+        "palindromes": good.with_columns(counting_ref(palindromic)),
+        "strand": good.with_columns(where((ROW % 20 == 1) & ~palindromic, **other_strand)),
+        "frequency": good.with_columns(where(ROW % 20 == 1, **half_and_half)),
         "shuffled": good.with_columns(**shuffled),
         "build": good.with_columns(col("pos") + 123_457),
         "missing": good.filter(col("chrom") != 3),
@@ -164,6 +169,10 @@ def test_two_studies_cannot_say_which_is_wrong(planted):
     assert all("Either side" in message for message in flags["message"])
 
 
+def test_two_studies_with_no_variant_in_common(planted):
+    assert found(planted, "A", "build") == {("A", "build"), ("build", "build")}
+
+
 def test_two_faulty_studies_are_both_blamed(planted):
     assert found(planted, *"ABC", "units", "pounds") == {("units", "units"), ("pounds", "units")}
 
@@ -189,6 +198,20 @@ def test_ancestries_and_a_polygenic_trait_raise_no_flag(seed, tmp_path):
     drift = {"A": 0.003, "B": 0.02, "C": 0.1, "D": 0.15}
     with load(tmp_path, {name: world.scores(*world.people(f)) for name, f in drift.items()}) as wh:
         assert wh.qc().flags["message"].to_list() == []
+
+
+def test_case_fractions_are_not_taken_for_units(tmp_path):
+    world, cases, studies = World(3), {"A": 600, "B": 300, "C": 30}, {}
+    for name, count in cases.items():
+        g, liability = world.people()
+        y = (liability >= np.sort(liability)[-count]).astype(float)
+        logistic = world.scores(g, y).with_columns(col("u", "sd") * y.var())
+        studies[name] = logistic.with_columns(case_ac=(g @ y).astype(int))
+    with load(tmp_path, studies, cases) as wh:
+        report = wh.qc()
+    assert report.studies["cases"].to_list() == [600, 300, 30]
+    assert report.studies["lambda_gc_rare"].is_null().to_list() == [False, False, True]
+    assert report.flags["message"].to_list() == []
 
 
 def test_strict_fails_on_a_flag(planted, rvw):

@@ -30,8 +30,8 @@ def site_flags(session: Session, studies: Sequence[Study]) -> Iterator[Flag]:
         return Conflict(
             share,
             f"Only {share:.1%} of {possible[i, j]:,.0f} positions of common variants match "
-            f"between {studies[i].name} and {studies[j].name}. It may be on another genome build, "
-            "or count positions from 0.",
+            f"between {studies[i].name} and {studies[j].name}. {studies[i].name} may be on "
+            "another genome build, or count positions from 0.",
         )
 
     def judge_strand(i: int, j: int) -> Verdict:
