@@ -1,5 +1,6 @@
 """Sum the studies' scores and covariances over a stack of groups."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from rvwarehouse.stats.psd import (
     try_cholesky,
     variances,
 )
+from rvwarehouse.store.dense_correlations import summed_covariances
 from rvwarehouse.store.panel import Panel
 from rvwarehouse.wording import counted
 
@@ -84,14 +86,11 @@ class Pooled:
 
 def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
     """`index` numbers each group's variants in the panel: (groups, variants)."""
-    plain = Scores.zeros(*index.shape)
-    scores = Scores.zeros(*index.shape) if given else plain
-    unknown = np.zeros(plain.v.shape, np.bool_)
-    out_of_reach = np.zeros(given.index.shape if given else (len(index), 0), np.bool_)
     scored = panel.v[:, index] > 0
     uncovered = scored.copy()
     rough = np.zeros(len(index), np.bool_)
     has_people = panel.an[:, index] > 0
+    studies = []
     for study, correlations in enumerate(panel.correlations):
         if correlations is not None:
             uncovered[study] &= ~correlations.covered[index]
@@ -100,15 +99,23 @@ def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
         elif not panel.independent:
             has_people[study] = False
             continue
-        u, v, missing = _of_study(panel, study, index, uncovered[study])
-        plain.add(u, v)
-        unknown |= missing
-        if given:
-            adjusted = adjust(panel, study, index, given.index, u, v)
+        studies.append(study)
+
+    if given:
+        plain, scores = Scores.zeros(*index.shape), Scores.zeros(*index.shape)
+        unknown = np.zeros(plain.v.shape, np.bool_)
+        out_of_reach = np.zeros(given.index.shape, np.bool_)
+        for study in studies:
+            own, missing = _summed(panel, [study], index, uncovered)
+            plain.add(own.u, own.v)
+            unknown |= missing
+            adjusted = adjust(panel, study, index, given.index, own.u, own.v)
             scores.add(adjusted.u, adjusted.v)
             out_of_reach |= adjusted.out_of_reach
-            del adjusted
-        del v, missing  # or two studies' matrices would be held at once
+            del own, missing, adjusted  # or two studies' matrices would be held at once
+    else:
+        plain, unknown = _summed(panel, studies, index, uncovered)
+        scores = plain
 
     notes = Notes(len(index))
     _note_ld(notes, panel, scored, uncovered, conditioned=given is not None)
@@ -128,22 +135,24 @@ def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
     )
 
 
-def _of_study(
-    panel: Panel, study: int, index: Index, uncovered: Flags
-) -> tuple[Floats, Floats, Flags]:
-    """One study's U and V, and its unknown pairs. `uncovered` variants have a score but no LD."""
-    variance = panel.v[study, index]
-    sd = np.sqrt(variance) * ~uncovered
-    if (correlations := panel.correlations[study]) is None:
-        v = np.zeros((*index.shape, index.shape[1]))
-        missing = np.zeros(v.shape, np.bool_)
-    else:
-        v, missing = correlations.covariances(index, index, sd, sd)
-    if not panel.independent:
-        return panel.u[study, index] * (sd > 0), v, missing
-    group, member = np.nonzero(uncovered)
-    v[group, member, member] = variance[group, member]
-    return panel.u[study, index] * (variance > 0), v, missing
+def _summed(
+    panel: Panel, studies: Sequence[int], index: Index, uncovered: Flags
+) -> tuple[Scores, Flags]:
+    """Some studies' U and V, and the unknown pairs. `uncovered` variants have a score but no LD."""
+    u, lone = np.zeros((2, *index.shape))
+    sets = []
+    for study in studies:
+        variance = panel.v[study, index]
+        sd = np.sqrt(variance) * ~uncovered[study]
+        if (correlations := panel.correlations[study]) is not None:
+            sets.append((correlations, sd))
+        u += panel.u[study, index] * (variance > 0 if panel.independent else sd > 0)
+        lone += variance * uncovered[study]
+    v, unknown = summed_covariances(sets, index)
+    if panel.independent:
+        diagonal = np.arange(index.shape[1])
+        v[:, diagonal, diagonal] += lone
+    return Scores(u, v), unknown
 
 
 def _note_ld(

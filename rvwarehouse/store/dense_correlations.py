@@ -1,6 +1,6 @@
 """Rebuild dense covariances from a set's sparse pairs and its low-rank term."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -59,6 +59,20 @@ class Correlations:
         right = (self.loading[columns] * column_sd[:, :, None]).mT
         v = np.empty((*rows.shape, columns.shape[1]))
         (np.multiply if self.loading.shape[1] == 1 else np.matmul)(left, right, out=v)
+        self._add_stored(v, rows, columns, row_sd, column_sd)
+        if columns is rows:
+            _set_diagonal(v, row_sd * column_sd)
+        else:
+            group, i, j = np.nonzero(rows[:, :, None] == columns[:, None, :])
+            v[group, i, j] = row_sd[group, i] * column_sd[group, j]
+        unknown = self._unknown(rows, columns, row_sd > 0, column_sd > 0)
+        if unknown.any():
+            v[unknown] = 0
+        return v, unknown
+
+    def _add_stored(
+        self, v: Floats, rows: Index, columns: Index, row_sd: Floats, column_sd: Floats
+    ) -> None:
         # By flat places, which numpy follows several times faster than three indices.
         flat, (_, height, width) = v.reshape(-1), v.shape
         for row, column, rest in self._stored_pairs(rows, columns):
@@ -67,18 +81,10 @@ class Correlations:
             flat[row * width + (column - first)] += rest
             if columns is rows:
                 flat[column * width + (row - first)] += rest
-        if columns is rows:
-            v.reshape(len(v), height * width)[:, :: width + 1] = row_sd * column_sd
-        else:
+        if columns is not rows:
             for column, row, rest in self._stored_pairs(columns, rows):
                 rest *= row_sd.take(row) * column_sd.take(column)
                 flat[row * width + column % width] += rest
-            group, i, j = np.nonzero(rows[:, :, None] == columns[:, None, :])
-            v[group, i, j] = row_sd[group, i] * column_sd[group, j]
-        unknown = self._unknown(rows, columns, row_sd > 0, column_sd > 0)
-        if unknown.any():
-            v[unknown] = 0
-        return v, unknown
 
     def _unknown(self, rows: Index, columns: Index, row_used: Flags, column_used: Flags) -> Flags:
         if self.blocks is not None:
@@ -123,6 +129,39 @@ class Correlations:
             return place, place // columns.shape[1] == group
         keys = (np.arange(len(columns))[:, None] * variants + columns).ravel()
         return look_up(keys, group * variants + variant)
+
+
+def summed_covariances(
+    sets: Sequence[tuple[Correlations, Floats]], index: Index
+) -> tuple[Floats, Flags]:
+    """The sum of the sets' V, each with its standard deviations, and the pairs that any lacks.
+
+    Sets that know every pair need no matrix of their own: one product sums their low-rank terms.
+    """
+    whole: list[tuple[Correlations, Floats]] = []
+    partial: list[tuple[Correlations, Floats]] = []
+    for each, sd in sets:
+        has_gaps = each._unknown(index, index, sd > 0, sd > 0).any()
+        (partial if has_gaps else whole).append((each, sd))
+    factors = [each.loading[index] * sd[:, :, None] for each, sd in whole]
+    factor = np.concatenate([np.zeros((*index.shape, 0)), *factors], axis=2)
+    v = np.empty((*index.shape, index.shape[1]))
+    (np.multiply if factor.shape[2] == 1 else np.matmul)(-factor, factor.mT, out=v)
+    for each, sd in whole:
+        each._add_stored(v, index, index, sd, sd)
+    _set_diagonal(v, sum(sd * sd for _, sd in whole))
+    unknown = np.zeros(v.shape, np.bool_)
+    for each, sd in partial:
+        own, gaps = each.covariances(index, index, sd, sd)
+        v += own
+        unknown |= gaps
+        del own, gaps  # or two sets' matrices would be held at once
+    return v, unknown
+
+
+def _set_diagonal(v: Floats, values: Floats | float) -> None:
+    groups, size, _ = v.shape
+    v.reshape(groups, size * size)[:, :: size + 1] = values
 
 
 def look_up(
