@@ -32,9 +32,9 @@ _P_METHODS = {
     "monte-carlo": "Monte Carlo sampling",
 }
 _CORRECTIONS = {
-    "saddlepoint": "were corrected for case-control imbalance by saddlepoint approximation",
-    "leading-eigenvalues": "were approximated from the leading eigenvalues",
-    "thinned-thresholds": "were approximated from a subset of the thresholds",
+    "saddlepoint": "corrected for case-control imbalance by saddlepoint approximation",
+    "leading-eigenvalues": "approximated from the leading eigenvalues",
+    "thinned-thresholds": "approximated from a subset of the thresholds",
 }
 
 
@@ -177,7 +177,8 @@ def _p_values(record: Record, rows: pl.DataFrame) -> Iterator[str]:
         yield f"P-values came from {_listed(sources)}."
     for name, correction in _CORRECTIONS.items():
         if name in counts:
-            yield f"Of {counted(tested.height, 'p-value')}, {counts[name]:,} {correction}."
+            verb = "was" if counts[name] == 1 else "were"
+            yield f"Of {counted(tested.height, 'p-value')}, {counts[name]:,} {verb} {correction}."
     options = record.options
     if options.get("confirm"):
         yield f"Those under {options['confirm']:g} were checked by Monte Carlo sampling."

@@ -44,5 +44,9 @@ def _rounded(column: pl.Series) -> pl.Series:
     finite = column.set(~column.is_finite().fill_null(True), None)
     if column.name.startswith("mlog10p"):
         return finite.round(_DIGITS)
-    short = [x if x is None or x % 1 == 0 else float(f"{x:.{_DIGITS}g}") for x in finite.to_list()]
-    return pl.Series(short, dtype=pl.Float64)
+    return pl.Series([x and _short(x) for x in finite.to_list()], dtype=pl.Float64)
+
+
+def _short(value: float) -> float:
+    """Every digit before the point stays, since the page shows them."""
+    return round(value, 0) if abs(value) >= 10**_DIGITS else float(f"{value:.{_DIGITS}g}")

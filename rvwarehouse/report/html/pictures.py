@@ -19,11 +19,13 @@ if TYPE_CHECKING:
 class Picture:
     alt: str
     uri: str
+    width: int  # in CSS pixels, 96 to the inch
 
 
 def picture(alt: str, figure: "Figure") -> Picture:
     mime, content = as_image(figure)
-    return Picture(alt, f"data:{mime};base64,{base64.b64encode(content).decode()}")
+    uri = f"data:{mime};base64,{base64.b64encode(content).decode()}"
+    return Picture(alt, uri, round(96 * figure.get_figwidth()))
 
 
 def overview(wh: "Warehouse", rows: pl.DataFrame) -> dict[str, list[Picture]]:

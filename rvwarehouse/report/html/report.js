@@ -34,7 +34,7 @@ function depthFilter(depths) {
     const [, digits, exponent = 0] = typed.match(/^(\d+\.?\d*|\.\d+)(?:e([-+]?\d+))?$/i) ?? [];
     byId("max-p").setAttribute("aria-invalid", Boolean(typed) && !digits);
     const least = -Math.log10(digits) - exponent;
-    return (row) => !typed || (depths[row] !== null && depths[row] >= least);
+    return (row) => !digits || (depths[row] !== null && depths[row] >= least);
   };
 }
 

@@ -1,6 +1,7 @@
 // A table that sorts, and holds one page of its rows in the document. All text goes in as text.
 
 const PAGE = 25;
+const NAMES = ["trait", "gene", "variant", "study", "left_out"];
 
 function element(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -16,7 +17,11 @@ class Table {
   // `link` makes a button of each cell in one column: {name, open(row)}.
   constructor(host, columns, { file, sortBy, link, isHit = () => false }) {
     Object.assign(this, { columns, file, link, isHit, rows: [], keep: () => true });
-    this.shown = columns.filter(({ name }) => !name.startsWith("mlog10p"));
+    // p follows the names, so that a narrow screen shows it.
+    const place = ({ name }) => (NAMES.includes(name) ? 0 : name === sortBy ? 1 : 2);
+    this.shown = columns
+      .filter(({ name }) => !name.startsWith("mlog10p"))
+      .sort((a, b) => place(a) - place(b));
     this.order = Array.from(columns[0]?.values ?? [], (_, row) => row);
     this.heads = new Map(this.shown.map((column) => [column, this.head(column)]));
     this.body = element("tbody");
@@ -45,7 +50,10 @@ class Table {
     const sign = head.getAttribute("aria-sort") === "ascending" ? -1 : 1;
     for (const other of this.heads.values()) other.removeAttribute("aria-sort");
     head.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const keys = column.values.map((x) => (x === null ? Number.MAX_VALUE : sign * column.rank(x)));
+    const keys = new Float64Array(column.values.length).fill(Number.MAX_VALUE);
+    column.values.forEach((value, row) => {
+      if (value !== null) keys[row] = sign * column.rank(value);
+    });
     this.order.sort((a, b) => keys[a] - keys[b]);
     this.filter(this.keep);
   }

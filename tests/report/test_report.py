@@ -1,0 +1,104 @@
+"""What the report says, without a browser."""
+
+import base64
+import gzip
+import json
+
+import polars as pl
+import pytest
+
+from rvwarehouse.report.html import details, methods, packing, page, pictures
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Figures are made but not turned into pixels, which takes most of the time."""
+    figures = []
+    monkeypatch.setattr(pictures, "as_image", lambda x: (figures.append(x), ("image/png", b""))[1])
+    return figures
+
+
+def paragraph(wh, **options):
+    wh.test(save="run", replace=True, trait="LDL", **options)
+    run = wh.show_run("run")
+    return methods.paragraph(run.record, run.rows)
+
+
+def test_methods_say_what_was_done_and_nothing_else(wh):
+    text = paragraph(
+        wh, gene=["BCAM", "LDLR"], study=["ALDER", "CEDAR"], mask="nonsynonymous", test="skat",
+        weights="madsen-browning", max_maf=0.02, condition="rs7412", min_call_rate=0.9,
+    )  # fmt: skip
+    for phrase in (
+        "10,800 people of ALDER (N = 7,200) and CEDAR (N = 3,600)",
+        "call rate was at least 0.9 ",
+        "absent from ALDER was counted",
+        "in BCAM and LDLR were grouped by gene under the mask nonsynonymous",
+        "SKAT (Madsen-Browning weights, MAF up to 2%)",
+        "conditioned within each study on 19:45412079:C:T",
+        "p < 0.025 for LDL (2 genes)",
+    ):
+        assert phrase in text
+    assert not [x for x in ("BIRCH", "burden", "VT", "lof", "saddlepoint", "Monte") if x in text]
+
+
+def test_methods_count_corrected_rows(wh):
+    rows = wh.test(gene="LDLR", trait="LDL", mask="lof", test="burden", save="run")
+    rows = rows.with_columns(p_method=pl.Series(["normal", "normal+saddlepoint"]))
+    text = methods.paragraph(wh.show_run("run").record, rows)
+    assert "Of 2 p-values, 1 was corrected for case-control imbalance" in text
+
+
+@pytest.mark.parametrize("combine", [False, True])
+def test_details_take_the_options_of_the_run(wh, undrawn, combine):
+    options = {"gene": "BCAM", "trait": "LDL", "mask": "nonsynonymous", "test": "burden"}
+    options |= {"study": ["ALDER", "CEDAR"], "max_maf": 0.02, "condition": "rs7412"}
+    [plain] = wh.test(**options).to_dicts()
+    [hit] = wh.test(**options, combine=combine, save="run").to_dicts()
+    wh.config(min_call_rate=1)
+    detail = details.detail_of(wh, wh.show_run("run").record, hit)
+    members = detail.rows.filter(member="in")
+    assert (members.height, members["mac"].sum()) == (plain["n_variants"], plain["mac"])
+    assert "conditioned on 19:45412079:C:T" in detail.caption
+
+
+def test_changed_inputs_are_announced(wh, rvw, tmp_path, undrawn):
+    wh.test(gene="LDLR", trait="LDL", test="burden", save="run")
+    assert wh.report("run", details=0).warnings == []
+    assert "have changed" not in (tmp_path / "report.html").read_text()
+    wh.remove(study="ROWAN")
+    wh.close()
+    said = rvw("report", "--run", "run").stderr
+    assert "CHANGED since it was saved: study 'ROWAN' (LDL) removed" in said
+    assert "No details of LDLR could be drawn" in said
+    assert "The inputs of this run have changed" in (tmp_path / "report.html").read_text()
+
+
+def test_windows_have_no_details(wh, tmp_path, undrawn):
+    wh.test(gene="LDLR", window=20_000, trait="LDL", test="burden", save="run")
+    report = wh.report("run", tmp_path / "report.html")
+    assert (report.detailed, report.warnings) == (0, [])
+    assert "by window (20,000 bases, in steps of 10,000)" in report.path.read_text()
+
+
+def test_refusals_write_nothing(wh, rvw, tmp_path):
+    wh.test(gene="LDLR", trait="LDL", save="run")
+    wh.close()
+    assert "must end in .html" in rvw("report", "--run", "run", "--out", wh.path, status=2).stderr
+    assert "'rnu'" in rvw("report", "--run", "rnu", status=1).stderr
+    assert "Cannot write" in rvw("report", "--run", "run", "--out", "no/r.html", status=1).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["warehouse.duckdb"]
+
+
+@pytest.mark.parametrize(
+    ("mlog10p", "text"),
+    [(0, "1"), (2, "0.01"), (8, "1.0e-8"), (8.001, "1.0e-8"), (999.5, "3.2e-1000")],
+)
+def test_p_values_as_text(mlog10p, text):
+    assert page.p_value(mlog10p) == text
+
+
+def test_packing_keeps_whole_numbers_and_drops_what_json_cannot_hold():
+    rows = pl.DataFrame({"x": [1234567.0, 1.23456789e-9, float("nan"), float("inf"), None, 0.0]})
+    [column] = json.loads(gzip.decompress(base64.b64decode(packing.packed(packing.table(rows)))))
+    assert column["values"] == [1234567, 1.23457e-9, None, None, None, 0]
