@@ -174,7 +174,9 @@ def test_two_studies_with_no_variant_in_common(planted):
 
 
 def test_two_faulty_studies_are_both_blamed(planted):
-    assert found(planted, *"ABC", "units", "pounds") == {("units", "units"), ("pounds", "units")}
+    both = "units", "pounds"  # which are also the same people
+    expected = {(study, check) for study in both for check in ("units", "duplicate")}
+    assert found(planted, *"ABC", *both) == expected
 
 
 def test_one_study_is_checked_for_what_it_can_show(planted):

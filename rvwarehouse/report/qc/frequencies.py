@@ -84,4 +84,5 @@ def _drift(squares: Floats, a: Floats, b: Floats) -> float:
 
 def _angle(af: Floats) -> Floats:
     """On this scale, sampling and drift have the same variance at every frequency."""
-    return 2 * np.arcsin(np.sqrt(af.clip(0, 1)))
+    angle: Floats = 2 * np.arcsin(np.sqrt(af.clip(0, 1)))
+    return angle

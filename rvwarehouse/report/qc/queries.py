@@ -23,4 +23,4 @@ def columns_of(study_ids: NDArray[np.integer], studies: Sequence[Study]) -> NDAr
     """The place in `studies` of each ID."""
     places = np.zeros(max(ids(studies)) + 1, np.intp)
     places[ids(studies)] = range(len(studies))
-    return places[study_ids]
+    return places.take(study_ids)

@@ -36,7 +36,8 @@ def _comparable(sample: Sample, i: int, j: int) -> NDArray[np.bool_]:
     """Variants with a z in both studies, but for those whose alleles may be flipped."""
     a, b = sample.af[i], sample.af[j]
     doubtful = (abs(a - b) > abs(a + b - 1)) | (sample.palindromic & (minor((a + b) / 2) > 0.35))
-    return np.isfinite(sample.z[i] + sample.z[j]) & ~doubtful
+    comparable: NDArray[np.bool_] = np.isfinite(sample.z[i] + sample.z[j]) & ~doubtful
+    return comparable
 
 
 def _judge_sign(sample: Sample, i: int, j: int) -> Verdict:
