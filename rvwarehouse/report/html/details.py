@@ -109,10 +109,13 @@ def _of_variant(wh: "Warehouse", record: Record, hit: Row) -> Detail:
     scope = _scope(record, hit["trait"])
     each = (
         wh.single(variants=hit["variant"], **{**scope, "study": study}).select(
-            pl.lit(study).alias("study"), pl.exclude("trait", "variant")
+            pl.lit(study).alias("study"),
+            pl.exclude("trait", "variant", "rsid", "gene", "consequence"),
         )
         for study in scope["study"]
     )
-    caption = "Each study alone" + (", before conditioning." if hit.get("condition") else ".")
+    caption = "Each study that has the variant, alone."
+    if hit.get("condition"):
+        caption += " Effects are those before conditioning."
     rows = pl.concat(each, how="diagonal")
     return Detail(hit["trait"], hit["variant"], caption, "By study", rows)
