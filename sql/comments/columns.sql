@@ -30,7 +30,7 @@ values
 ('variants', 'pos', 'The position, from 1.'),
 ('variants', 'ref', 'The reference allele.'),
 ('variants', 'alt', 'The alternative allele, to which effects refer.'),
-('variants', 'rsid', 'An rsID, where one was given.'),
+('*', 'rsid', 'An rsID, where one was given.'),
 
 ('scores', 'n', 'People behind the score.'),
 ('scores', 'af', 'The ALT allele''s frequency in the study.'),
