@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -72,6 +73,17 @@ def test_changed_inputs_are_announced(wh, rvw, tmp_path, undrawn):
     assert "CHANGED since it was saved: study 'ROWAN' (LDL) removed" in said
     assert "No details of LDLR could be drawn" in said
     assert "The inputs of this run have changed" in (tmp_path / "report.html").read_text()
+
+
+def test_flags_are_shown_as_text(wh, tmp_path, monkeypatch, undrawn):
+    wh.test(gene="LDLR", trait="LDL", test="burden", by_study=True, save="run")
+    flag = {"trait": "LDL", "study": "<b>", "check": "sign", "figure": -0.9, "message": "<b> & co"}
+    checked = replace(wh.qc("LDL"), flags=pl.DataFrame([flag]))
+    monkeypatch.setattr(wh, "qc", lambda *_: checked)
+    report = wh.report("run", tmp_path / "report.html", details=0)
+    assert (report.flags, report.hits) == (1, 1)
+    assert "&lt;b&gt; &amp; co" in report.path.read_text()
+    assert "<b>" not in report.path.read_text()
 
 
 def test_windows_have_no_details(wh, tmp_path, undrawn):
