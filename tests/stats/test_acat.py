@@ -32,7 +32,7 @@ def acat(p, weights=None):
 @pytest.mark.parametrize("limit", [0, 10, 11, 100])
 def test_acatv_by_definition(limit):
     stack = replace(random_stack(1, 6), mac=np.array([[1.0, 10, 11, 4, 25, 60]]))
-    u, v, maf, mac = (x[0] for x in astuple(stack))
+    u, v, maf, mac = (x[0] for x in astuple(stack)[:4])
     w, rare = np.array([3, -1, 2, 2, -4, 0.5]), mac <= limit
     p = list(stats.chi2.sf(u**2 / np.diag(v), 1)[~rare])
     shares = list((w**2 * maf * (1 - maf))[~rare])
@@ -59,9 +59,9 @@ def test_acato_combines_six_tests():
 @pytest.mark.parametrize("name", ["skato-acat", "acatv", "acato"])
 def test_the_statistic_of_a_draw_is_that_of_a_run(name):
     many = random_stack(200, 9)
-    one = Stack(*(x[:1] for x in astuple(many)))
+    one = Stack(*(x[:1] for x in astuple(many)[:4]))
     w = frequency_weights("beta", one.maf) * [1, 1, 0, -1, 1, 1, 1, 1, 1]
-    drawn = Stack(many.u, *(x.repeat(200, axis=0) for x in astuple(one)[1:]))
+    drawn = Stack(many.u, *(x.repeat(200, axis=0) for x in astuple(one)[1:4]))
     found = stats.cauchy.logsf(TESTS[name].statistic(one, w, Tuning())(many.u))
     assert found == pytest.approx(run(name, drawn, w).log_p, abs=0.01)
 
@@ -103,7 +103,7 @@ def test_stack_order_and_weight_scale_change_nothing(name):
     w = frequency_weights("beta", stack.maf)
     together = run(name, stack, w).log_p
     for row in (0, 77, 159):
-        u, v, maf, mac = (x[[row], ::-1] for x in astuple(stack))
+        u, v, maf, mac = (x[[row], ::-1] for x in astuple(stack)[:4])
         alone = run(name, Stack(u, v[:, :, ::-1], maf, mac), w[row, ::-1] * -1e-200)
         assert alone.log_p == pytest.approx(together[row], rel=1e-7)
 
