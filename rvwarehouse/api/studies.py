@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 from typing import get_args
 
 from rvwarehouse.analysis.requests import Names, several
 from rvwarehouse.api.base import File, WarehouseFile
 from rvwarehouse.errors import UsageError
-from rvwarehouse.formats.manifest import read_manifest
 from rvwarehouse.formats.summary import TraitType
-from rvwarehouse.store import annotation_gaps, exporting, loading, removal, sites
+from rvwarehouse.store import annotation_gaps, removal, sites
+
+if TYPE_CHECKING:  # imported where they are used: they bring every reader and writer of studies
+    from rvwarehouse.store import exporting, loading
 
 
 class Studies(WarehouseFile):
@@ -29,7 +32,7 @@ class Studies(WarehouseFile):
         trait_type: TraitType | None = None,
         cases: int | None = None,
         borrow_ld: str | None = None,
-    ) -> loading.IngestReport:
+    ) -> "loading.IngestReport":
         """Load one study's files, or the studies of RAREMETAL's list files or of a manifest.
 
         With no `cov`, covariance files are looked for beside the scores; `cov=()` loads scores
@@ -39,6 +42,9 @@ class Studies(WarehouseFile):
         `trait_type` and `cases` are for score files that do not say.
         The warehouse is created if need be, and a failure leaves it as it was.
         """
+        from rvwarehouse.formats.manifest import read_manifest
+        from rvwarehouse.store import loading
+
         scores = _paths(score)
         if [bool(scores), bool(summary_files), bool(manifest)].count(True) != 1:
             raise UsageError("Give either score files, or --summary-files, or --manifest.")
@@ -82,7 +88,7 @@ class Studies(WarehouseFile):
 
     def export_study(
         self, study: str, out: File, *, trait: Names = None, bundle: bool = False
-    ) -> list[exporting.ExportReport]:
+    ) -> "list[exporting.ExportReport]":
         """Write a study's traits, by default all, to files whose names begin with `out`.
 
         They are RAREMETALWORKER's text or bundles, on the study's own alleles and before QC.
@@ -91,6 +97,8 @@ class Studies(WarehouseFile):
         if prefix.is_dir() or str(out).endswith("/"):
             raise UsageError(f"--out takes the start of a file name, such as {prefix / study}.")
         session = self._file.reader()
+        from rvwarehouse.store import exporting
+
         return exporting.export_study(session, study, several(trait), prefix, bundle=bundle)
 
     def remove(

@@ -91,7 +91,8 @@ def _write_parquet(frames: Iterable[pl.DataFrame], path: Path) -> None:
         parquet.ParquetWriter(file, first.schema, compression="zstd") as writer,
     ):
         for table in chain([first], tables):
-            writer.write_table(table.cast(first.schema))
+            # Casting imports pyarrow.compute, which is slow to load.
+            writer.write_table(table if table.schema == first.schema else table.cast(first.schema))
 
 
 def _text_chunks(frames: Iterable[pl.DataFrame], format: str) -> Iterator[str]:

@@ -73,8 +73,8 @@ def classes(
     # Weighting people by dose * (dose - lightest) leaves out the first two classes.
     mass, *rest = (moments[k + 1] - lightest * moments[k] for k in range(_MOMENTS - 1))
     heavier = mass > _ROUNDING * moments[1]
-    raw = (np.divide(m, mass, out=np.zeros_like(m), where=heavier) for m in rest)
-    doses, shares = _two_points(*raw, least=lightest * (1 + _LEAST_GAP))
+    mean, second, third = (np.divide(m, mass, out=np.zeros_like(m), where=heavier) for m in rest)
+    doses, shares = _two_points(mean, second, third, least=lightest * (1 + _LEAST_GAP))
     shares *= np.where(heavier, mass, 0) / (doses * (doses - lightest))
     lone = np.maximum(moments[0] - (shares * doses).sum(axis=0), 0) / lightest
     doses, shares = np.stack([0 * lone, lightest, *doses]), np.stack([0 * lone, lone, *shares])

@@ -131,7 +131,8 @@ def _root(
         done = last < _TOLERANCE
         if done.any():
             roots[rows[done]] = x[done]
-            rows, x, lows, highs, last = (a[~done] for a in (rows, x, lows, highs, last))
+            rows = rows[~done]
+            x, lows, highs, last = (a[~done] for a in (x, lows, highs, last))
         if not len(rows):
             break
     return roots

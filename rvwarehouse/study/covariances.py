@@ -35,7 +35,7 @@ class Band:
 def in_window(
     first: NDArray[np.integer], second: NDArray[np.integer], ends: NDArray[np.intp]
 ) -> NDArray[np.bool_]:
-    return (second > first) & (second < ends[first])
+    return np.asarray((second > first) & (second < ends[first]))
 
 
 def dense_rows(band: Band) -> CovarianceRows:

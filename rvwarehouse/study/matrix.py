@@ -48,13 +48,13 @@ class GenotypeMatrix:
     def times(self, columns: Floats) -> Floats:
         """G' columns, with a row a variant."""
         products = np.empty((len(self), columns.shape[1]))
-        products[self.rare_rows] = self.rare @ columns
+        products[self.rare_rows] = np.asarray(self.rare @ columns)
         products[self.common_rows] = self.common.T @ columns
         return products
 
     def sums_of_squares(self, weights: Floats) -> Floats:
         sums = np.empty(len(self))
-        sums[self.rare_rows] = self.rare.power(2) @ weights
+        sums[self.rare_rows] = np.asarray(self.rare.power(2) @ weights)
         sums[self.common_rows] = weights @ np.square(self.common)
         return sums
 

@@ -37,7 +37,7 @@ _BY_CHROMOSOME = {"X": Inheritance.X, "Y": Inheritance.Y, "MT": Inheritance.MITO
 
 def copies(inheritance: Inheritance, sex: NDArray[np.integer]) -> NDArray[np.int8]:
     """Per person, 2, 1, or 0 if there is no copy or no telling."""
-    return np.array(_COPIES[inheritance], dtype=np.int8)[sex]
+    return np.array(_COPIES[inheritance], dtype=np.int8).take(sex)
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Ploidy:
             builds = [_PAR_BOUNDS[self.build]] if self.build else _PAR_BOUNDS.values()
             in_par = np.array([(positions <= end) | (positions >= start) for end, start in builds])
             kinds[in_par.all(axis=0)] = Inheritance.AUTOSOMAL
-            self._leave_out(kinds, in_par.any(axis=0) & ~in_par.all(axis=0), _NO_BUILD)
+            self._leave_out(kinds, np.asarray(in_par.any(axis=0) & ~in_par.all(axis=0)), _NO_BUILD)
         if kind in (Inheritance.X, Inheritance.Y) and (kinds == kind).any():
             if copies(kind, self.sex).any():
                 self._needed_sex = True
