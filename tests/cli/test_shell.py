@@ -101,7 +101,7 @@ def test_a_table_is_cut_to_the_screen_and_other_formats_are_not(typed):
 
 def test_dot_commands(typed):
     out = typed(".help\r.tables\r.describe scores\r.describe rv_cov\r.examples pathway\r").out
-    for text in (".quit", "masks.lof", "hwe_p", "rv_cov(trait, variants, studies)", "LDL uptake"):
+    for text in (".quit", "masks.lof", "hwe_p", "rv_cov(trait, variants, studies", "LDL uptake"):
         assert text in out
     assert typed(".quit\rselect 1;\r").out == ""
 

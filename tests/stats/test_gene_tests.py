@@ -105,7 +105,7 @@ def test_stack_order_and_weight_scale_change_nothing(name):
     w = frequency_weights("beta", stack.maf * 12.5)
     together = run(name, stack, w).log_p
     for row in (0, 77, 199):
-        u, v, maf, mac = (x[[row], ::-1] for x in astuple(stack))
+        u, v, maf, mac = (x[[row], ::-1] for x in astuple(stack)[:4])
         alone = run(name, Stack(u, v[:, :, ::-1], maf, mac), w[row, ::-1] * -1e-200)
         assert alone.log_p == pytest.approx(together[row], rel=1e-7)
 
