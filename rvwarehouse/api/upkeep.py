@@ -1,9 +1,9 @@
-"""What a warehouse holds, and its settings."""
+"""What a warehouse holds, its settings, and whether it is whole."""
 
 import polars as pl
 
 from rvwarehouse.api.base import WarehouseFile
-from rvwarehouse.store import inventory, settings
+from rvwarehouse.store import checking, inventory, settings
 
 
 class Upkeep(WarehouseFile):
@@ -18,3 +18,14 @@ class Upkeep(WarehouseFile):
                 for name, value in changes.items():
                     settings.change(session, name, value)
         return settings.listing(self._file.reader())
+
+    def check(self, *, compact: bool = False) -> checking.CheckReport:
+        """Verify keys, counts, checksums and sampled blocks of V: `rvw check`.
+
+        With `compact`, a warehouse with no damage then gives back the space of what was removed.
+        """
+        self._file.close()  # so that pages come from the disk, and not from memory
+        report = checking.check(self._file.reader())
+        if compact and not report.damage:
+            report.bytes_freed = self._file.compact()
+        return report

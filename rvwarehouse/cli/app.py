@@ -98,7 +98,7 @@ _add(
 )
 _add(app, *summarize.COMMANDS, *simulate.COMMANDS)
 _add(app, *qc.COMMANDS, *report.COMMANDS)
-_add(app, upkeep.info, upkeep.remove, upkeep.config)
+_add(app, upkeep.info, upkeep.remove, upkeep.config, upkeep.check)
 _group("mask", "Define groups of variants.", *masks.COMMANDS)
 _group("export", "Write what the warehouse holds as files.", *export.COMMANDS)
 _group("plot", "Draw results.", *plot.COMMANDS)

@@ -1,4 +1,4 @@
-"""`rvw info`, `rvw remove` and `rvw config`."""
+"""`rvw info`, `rvw remove`, `rvw config` and `rvw check`."""
 
 from typing import Annotated
 
@@ -81,3 +81,44 @@ def config(
     with o.warehouse(db) as wh:
         rows = wh.config(**{name: value} if name and value is not None else {})
     print_rows([rows.filter(setting=name) if name else rows], format, out)
+
+
+def check(
+    compact: Annotated[
+        bool, typer.Option("--compact", help="Then give back the space of what was removed.")
+    ] = False,
+    db: o.Db = o.DEFAULT_DB,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
+) -> None:
+    """Verify the warehouse: keys, counts, checksums and sampled blocks of V.
+
+    It prints a line for each finding, and exits with 1 if there is any.
+    """
+    with o.warehouse(db, threads=threads, memory=memory) as wh:
+        report = wh.check(compact=compact)
+    for finding in report.findings:
+        print(finding, flush=True)
+    if absent := report.absent_files:
+        say(
+            f"Not compared, being gone or unreadable: {counted(len(absent), 'source file')}, "
+            f"such as {absent[0]}."
+        )
+    if report.damage:
+        say(
+            f"{db} is damaged{', and was not compacted' if compact else ''}. "
+            "Restore a copy, or load the files into a new warehouse."
+        )
+    else:
+        say(
+            f"{db} is whole: checked its pages, keys and counts, "
+            f"{counted(report.n_blocks, 'block')} of V, "
+            f"and {counted(report.n_files, 'source file')}."
+        )
+    if report.changed_files:
+        say("The warehouse holds the files as they were. Load them with --replace to update it.")
+    if report.bytes_freed is not None:
+        size = megabytes(wh.path.stat().st_size)
+        say(f"Compacted it to {size}, which gave back {megabytes(report.bytes_freed)}.")
+    if not report.ok:
+        raise typer.Exit(1)

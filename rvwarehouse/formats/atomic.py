@@ -1,6 +1,7 @@
 """Files that appear whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -33,9 +34,20 @@ def atomic_path(path: Path) -> Iterator[Path]:
         raise RvwError(f"Cannot write {path}: {error.strerror or error}") from error
 
 
+def partial_name(target: Path) -> Path:
+    """Hidden, and with an ending of its own, so that what a kill leaves passes for no result."""
+    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.partial")
+
+
+def partials_of(target: Path) -> list[Path]:
+    """The unfinished files of `target`, with DuckDB's logs of them."""
+    name = re.compile(rf"\.{re.escape(target.name)}\.[0-9a-f]{{8}}\.partial(\.wal)?")
+    return [path for path in target.parent.iterdir() if name.fullmatch(path.name)]
+
+
 @contextmanager
 def _temporary_sibling(target: Path) -> Iterator[Path]:
-    temporary = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.partial")
+    temporary = partial_name(target)
     try:
         yield temporary
         with temporary.open("rb+") as written:

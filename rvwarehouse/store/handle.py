@@ -10,7 +10,7 @@ import duckdb
 
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.resources import Resources
-from rvwarehouse.store import comments
+from rvwarehouse.store import comments, compacting
 from rvwarehouse.store.database import create_warehouse, explaining_memory, open_warehouse
 from rvwarehouse.store.session import Session
 
@@ -70,6 +70,18 @@ class Handle:
             if isinstance(error, duckdb.OperationalError | duckdb.FatalException):
                 raise WarehouseError(f"{self.path} was not changed: {error}") from error
             raise
+
+    def compact(self) -> int:
+        """Rewrite the file without its free pages. Returns the bytes given back."""
+        with self.writer():  # which says why, if the file cannot be written
+            pass
+        before = self.path.stat().st_size
+        try:
+            with explaining_memory(self.resources):
+                compacting.compact(self.path, self.resources)
+        except (duckdb.Error, OSError) as error:
+            raise WarehouseError(f"{self.path} was not compacted: {error}") from error
+        return max(before - self.path.stat().st_size, 0)
 
     def close(self) -> None:
         for scan in list(self._scans):
