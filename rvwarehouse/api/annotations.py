@@ -8,8 +8,9 @@ from pathlib import Path
 from rvwarehouse.analysis.requests import Names, several
 from rvwarehouse.api.base import File, WarehouseFile
 from rvwarehouse.errors import UsageError, WarehouseError
+from rvwarehouse.formats.build_names import genome_build
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
-from rvwarehouse.store import annotation_refresh, annotations, settings, sites
+from rvwarehouse.store import annotation_refresh, annotations, sites
 from rvwarehouse.store.annotation_recipe import TRANSCRIPTS, Recipe
 
 
@@ -50,7 +51,7 @@ class Annotations(WarehouseFile):
             files=tuple(dict.fromkeys(os.fspath(x) for x in ([gff] if gff else files))),
             is_gene_model=bool(gff),
             transcripts=transcripts,
-            build=settings.genome_build(build) if build else None,
+            build=genome_build(build) if build else None,
             fasta=os.fspath(fasta) if fasta else None,
             columns=tuple(several(columns)),
         )

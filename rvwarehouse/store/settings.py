@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from rvwarehouse.errors import UnknownNameError, UsageError
+from rvwarehouse.formats.build_names import genome_build
 from rvwarehouse.store import source_order
 from rvwarehouse.store.session import Session
 
@@ -19,12 +20,6 @@ def proportion(name: str, value: str | float) -> float:
     if not 0 <= number <= 1:
         raise UsageError(f"{name} must be a number from 0 to 1, not '{value}'.")
     return number
-
-
-def genome_build(value: str | float) -> str:
-    builds = {"grch37": "GRCh37", "hg19": "GRCh37", "37": "GRCh37"}
-    builds |= {"grch38": "GRCh38", "hg38": "GRCh38", "38": "GRCh38"}
-    return builds.get(str(value).casefold(), str(value))
 
 
 def _text(name: str, value: str | float) -> str:

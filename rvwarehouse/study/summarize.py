@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from rvwarehouse import progress
 from rvwarehouse.errors import UsageError
+from rvwarehouse.formats.build_names import genome_build
 from rvwarehouse.formats.genotypes import parse_region
 from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile, Region
 from rvwarehouse.formats.phenotypes import PhenotypeFile
-from rvwarehouse.store.settings import genome_build
 from rvwarehouse.study.covariates import read_covariates
 from rvwarehouse.study.inputs import File, check_outputs, open_genotypes, open_phenotypes
 from rvwarehouse.study.modelling import TraitReport, model_trait
