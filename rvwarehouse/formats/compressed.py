@@ -1,18 +1,25 @@
 """Plain, gzip and BGZF files as a stream of bounded blocks."""
 
 from collections.abc import Callable, Iterator
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from pathlib import Path
 
 import numpy as np
 from isal import igzip, isal_zlib
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.limits import (
+    FREE_EXPANSION_BYTES,
+    MAX_EXPANSION,
+    MAX_HEADER_BYTES,
+    MAX_HEADER_LINES,
+    MAX_LINE_BYTES,
+    MAX_WHOLE_FILE_BYTES,
+)
 
 Progress = Callable[[int], None]
 
 BLOCK_BYTES = 4 << 20
-MAX_LINE_BYTES = 256 << 20
 
 _PEEK_BYTES = 32 << 10
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -84,6 +91,26 @@ def _decompress(
         raise InputError(path, "the file is truncated: it lacks BGZF's end block")
 
 
+def read_whole(path: Path) -> bytes:
+    """All the decompressed bytes, for a reader that cannot take them a block at a time."""
+    on_disk: list[int] = []
+    data, line_start = BytesIO(), 0
+    for block in read_blocks(path, on_disk.append):
+        if end := max(block.rfind(b"\n"), block.rfind(b"\r")) + 1:
+            line_start = data.tell() + end
+        size = data.tell() + len(block)
+        if max(size, path.stat().st_size) > MAX_WHOLE_FILE_BYTES:
+            cause = f"the file holds more than {MAX_WHOLE_FILE_BYTES >> 30} GB"
+            raise InputError(path, f"{cause}, the limit for one that is read whole; split it")
+        if size - line_start > MAX_LINE_BYTES:
+            raise _long_line(path, data.getvalue().count(b"\n") + 1)
+        if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * sum(on_disk)):
+            cause = f"the file expands to more than {MAX_EXPANSION} times its size"
+            raise InputError(path, f"{cause}; if that is right, give it decompressed")
+        data.write(block)
+    return data.getvalue()
+
+
 def line_blocks(
     path: Path, on_bytes: Progress | None = None, *, peek: bool = False
 ) -> Iterator[tuple[int, bytes]]:
@@ -91,21 +118,37 @@ def line_blocks(
 
     A byte order mark is dropped, and CRLF and CR become LF. Every block ends in LF, except that a
     last line with no line end comes as a block of its own, so a reader can tell a cut file.
-    A line may be `MAX_LINE_BYTES` long.
+    A line may be `MAX_LINE_BYTES` long. With `peek`, no more than a header may be passed over.
     """
-    number, unfinished = 1, b""
-    for block in _with_plain_line_ends(path, read_blocks(path, on_bytes, peek=peek)):
+    return whole_lines(path, read_blocks(path, on_bytes, peek=peek), peek=peek)
+
+
+def whole_lines(
+    path: Path, blocks: Iterator[bytes], *, peek: bool = False
+) -> Iterator[tuple[int, bytes]]:
+    """As `line_blocks`, of bytes that are already decompressed."""
+    number, passed, unfinished = 1, 0, bytearray()
+    for block in _with_plain_line_ends(path, blocks):
         end = block.rfind(b"\n") + 1
         if end:
-            lines = unfinished + memoryview(block)[:end]
+            lines = b"".join((unfinished, memoryview(block)[:end]))
+            unfinished.clear()
             yield number, lines
             number += int(np.count_nonzero(np.frombuffer(lines, np.uint8) == ord("\n")))
-            unfinished = b""
-        unfinished += block[end:]
+            passed += len(lines)
+        if peek and (number > MAX_HEADER_LINES or passed > MAX_HEADER_BYTES):
+            most = f"{MAX_HEADER_LINES:,} lines or {MAX_HEADER_BYTES >> 20} MB"
+            raise InputError(path, f"the header is longer than {most}")
+        unfinished += memoryview(block)[end:]
         if len(unfinished) > MAX_LINE_BYTES:
-            raise InputError(path, f"the line is longer than {MAX_LINE_BYTES >> 20} MB", number)
+            unfinished.clear()  # or the error's traceback would keep it
+            raise _long_line(path, number)
     if unfinished:
-        yield number, unfinished
+        yield number, bytes(unfinished)
+
+
+def _long_line(path: Path, number: int) -> InputError:
+    return InputError(path, f"the line is longer than {MAX_LINE_BYTES >> 20} MB", number)
 
 
 def _with_plain_line_ends(path: Path, blocks: Iterator[bytes]) -> Iterator[bytes]:

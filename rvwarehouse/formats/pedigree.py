@@ -11,7 +11,7 @@ from typing import NamedTuple
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import read_blocks
+from rvwarehouse.formats.compressed import read_whole
 from rvwarehouse.formats.decoding import decode
 from rvwarehouse.formats.pedigree_samples import sample_frame
 
@@ -116,7 +116,7 @@ def samples_of(ped: Path, lines: Sequence[int], people: Sequence[Sequence[str]])
 
 
 def _lines(path: Path, warnings: list[str]) -> Iterator[tuple[int, str]]:
-    text = decode(path, b"".join(read_blocks(path)))
+    text = decode(path, read_whole(path))
     warnings += text.warnings
     for number, line in enumerate(text.data.split(b"\n"), 1):
         if (stripped := line.decode().strip()) and not stripped.startswith("#"):

@@ -15,6 +15,7 @@ from rvwarehouse.formats.ahead import read_ahead
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.summary import CovarianceChunk, Segment, StudySummary
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
+from rvwarehouse.limits import MAX_STUDIES_OF_A_TRAIT
 from rvwarehouse.store import cov_sets, names, sites, studies
 from rvwarehouse.store.session import Session, now
 
@@ -142,6 +143,11 @@ def _make_room(
     loaded = studies.load_all(session)
     names.check_new("study", study, (other.name for other in loaded))
     names.check_new("trait", trait, (other.trait for other in loaded))
+    if sum(x.trait == trait and x.name != study for x in loaded) >= MAX_STUDIES_OF_A_TRAIT:
+        raise WarehouseError(
+            f"Study '{study}' cannot be added: trait '{trait}' has {MAX_STUDIES_OF_A_TRAIT:,} "
+            "studies, which is the limit."
+        )
     for other in loaded:
         if (other.name, other.trait) == (study, trait):
             if not replace:

@@ -1,13 +1,12 @@
 """PLINK's lists of samples (.fam, .psam) and of variants (.bim, .pvar)."""
 
 from collections.abc import Iterator
-from itertools import chain
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import line_blocks, read_blocks
+from rvwarehouse.formats.compressed import BLOCK_BYTES, line_blocks, read_whole, whole_lines
 from rvwarehouse.formats.decoding import decode
 from rvwarehouse.formats.genotypes.chunking import OrderCheck
 from rvwarehouse.formats.pedigree_samples import sample_frame
@@ -23,7 +22,7 @@ _VARIANT_COLUMNS = ["CHROM", "POS", "ID", "REF", "ALT"]
 
 
 def read_samples(path: Path) -> pl.DataFrame:
-    text = decode(path, b"".join(read_blocks(path))).data.decode()
+    text = decode(path, read_whole(path)).data.decode()
     numbered = enumerate(text.split("\n"), 1)
     rows = [(n, line.split()) for n, line in numbered if line.strip() and line[:2] != "##"]
     if rows and rows[0][1][0] in ("#FID", "#IID"):
@@ -74,13 +73,9 @@ def _blocks(path: Path) -> Iterator[tuple[int, bytes]]:
         return
     import pyarrow as pa
 
-    number, unfinished = 1, b""
     try:
         with path.open("rb") as file, pa.input_stream(file, compression="zstd") as stream:
-            for data in chain(iter(lambda: stream.read(4 << 20), b""), [b"\n"]):
-                block, _, unfinished = (unfinished + data).rpartition(b"\n")
-                yield number, block
-                number += data.count(b"\n")
+            yield from whole_lines(path, iter(lambda: stream.read(BLOCK_BYTES), b""))
     except OSError as error:
         raise InputError(path, f"the compressed data cannot be read ({error})") from None
 
