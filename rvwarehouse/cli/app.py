@@ -1,11 +1,12 @@
-"""The list of commands, and what becomes of an error."""
+"""The list of commands."""
 
 import gc
 import os
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
-from typing import Annotated, ParamSpec
+from pathlib import Path
+from typing import Annotated, Any, ParamSpec
 
 import typer
 
@@ -14,6 +15,7 @@ from rvwarehouse.cli import (
     analyse,
     annotate,
     demo,
+    endings,
     explain,
     export,
     load,
@@ -27,8 +29,8 @@ from rvwarehouse.cli import (
     summarize,
     upkeep,
 )
-from rvwarehouse.cli.messages import complain
-from rvwarehouse.errors import RvwError, UsageError
+from rvwarehouse.cli.options import split_variants
+from rvwarehouse.formats.atomic import protecting, refuse_overwriting
 from rvwarehouse.version import __version__
 
 P = ParamSpec("P")
@@ -58,26 +60,41 @@ def _start(
     progress.enabled.set(True)
 
 
-def _reporting_errors(command: Callable[P, None]) -> Callable[P, None]:
-    """Exit with 2 for wrong usage and 1 for bad input or failure, and show no traceback."""
-
+def _guarded(command: Callable[P, None]) -> Callable[P, None]:
     @wraps(command)
     def run(*args: P.args, **kwargs: P.kwargs) -> None:
-        try:
+        if command is not sql.sql:  # which stops its own query, and may then go on
+            endings.stop_queries_on_ctrl_c()
+        out = kwargs.get("out")
+        with endings.reporting_errors(), _protecting(kwargs) if out else nullcontext():
+            # Before any work. The files of a prefix are known, and refused, as they are opened.
+            if isinstance(out, Path) and command not in (summarize.summarize, export.study):
+                refuse_overwriting(out)
             command(*args, **kwargs)
-        except RvwError as error:
-            complain(str(error))
-            raise typer.Exit(2 if isinstance(error, UsageError) else 1) from error
-        except BrokenPipeError:
-            # A reader such as `head` has all it wants. Keep Python from flushing to it on exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     return run
 
 
+def _protecting(options: Mapping[str, Any]) -> AbstractContextManager[None]:
+    db = options.get("db")
+    return protecting(_inputs(options), db and db.expanduser())
+
+
+def _inputs(options: Mapping[str, Any]) -> Iterator[Path]:
+    """Whatever may name a file that the command reads."""
+    for name, value in options.items():
+        if name in ("variants", "condition"):
+            yield from map(Path, split_variants(value or ()))
+        elif name == "shards":
+            yield from (Path(shard + end) for shard in value for end in ("", ".shard"))
+        elif name != "out":
+            given = value if isinstance(value, list) else [value]
+            yield from (path.expanduser() for path in given if isinstance(path, Path))
+
+
 def _add(parent: typer.Typer, *commands: Callable[..., None]) -> typer.Typer:
     for command in commands:
-        parent.command(command.__name__.rstrip("_"))(_reporting_errors(command))
+        parent.command(command.__name__.rstrip("_"))(_guarded(command))
     return parent
 
 
@@ -112,6 +129,7 @@ def main() -> None:
     # Imports make many objects and no garbage. Searching them, as they come and again on exit,
     # took a fifth of a short command's time.
     gc.set_threshold(200_000)
+    endings.prepare_process()
     try:
         app()
     finally:

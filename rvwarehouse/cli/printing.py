@@ -1,13 +1,12 @@
 """Print rows: as a table for people, or through the writers of `formats` for programs."""
 
-import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rvwarehouse.cli.options import RowFormat
-from rvwarehouse.errors import UsageError
+from rvwarehouse.formats.atomic import atomic_path, refuse_overwriting
 
 if TYPE_CHECKING:
     import polars as pl
@@ -17,10 +16,7 @@ def check_out(format: RowFormat | None, out: Path | None, *inputs: Path | None) 
     """Refuse, before any work is done, an --out of no known format or that the command reads."""
     if out is None:
         return
-    if out.exists():
-        for path in inputs:
-            if path is not None and os.path.exists(path) and out.samefile(path):  # noqa: PTH110
-                raise UsageError(f"--out {out} would overwrite {path}, which this command reads.")
+    refuse_overwriting(out, *filter(None, inputs))
     if format is None:
         from rvwarehouse.formats.output import choose_format
 
@@ -32,7 +28,6 @@ def print_rows(
 ) -> None:
     import polars as pl
 
-    from rvwarehouse.formats.atomic import atomic_path
     from rvwarehouse.formats.output import write_rows
 
     if not wants_table(format, out):

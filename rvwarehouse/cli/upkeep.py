@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from rvwarehouse.cli import options as o
+from rvwarehouse.cli.endings import drop_output
 from rvwarehouse.cli.messages import say, say_renamed, warn
 from rvwarehouse.cli.options import split
 from rvwarehouse.cli.printing import check_out, print_rows
@@ -97,8 +98,11 @@ def check(
     """
     with o.warehouse(db, threads=threads, memory=memory) as wh:
         report = wh.check(compact=compact)
-    for finding in report.findings:
-        print(finding, flush=True)
+    try:
+        for finding in report.findings:
+            print(finding, flush=True)
+    except BrokenPipeError:
+        drop_output()  # the exit status must still tell
     if absent := report.absent_files:
         say(
             f"Not compared, being gone or unreadable: {counted(len(absent), 'source file')}, "

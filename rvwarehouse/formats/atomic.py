@@ -4,14 +4,41 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
-from rvwarehouse.errors import RvwError
+from rvwarehouse.errors import RvwError, UsageError
 
 # What is here may lead to an ordinary file, as /dev/stdout does under `>`, that is already open.
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd"))
+_inputs: ContextVar[tuple[Path, ...]] = ContextVar("inputs", default=())
+_warehouse: ContextVar[Path | None] = ContextVar("warehouse", default=None)
+
+
+@contextmanager
+def protecting(inputs: Iterable[Path], warehouse: Path | None) -> Iterator[None]:
+    """Meanwhile no output may replace one of these files, by whatever name or link."""
+    tokens = _inputs.set(tuple(inputs)), _warehouse.set(warehouse)
+    try:
+        yield
+    finally:
+        _inputs.reset(tokens[0])
+        _warehouse.reset(tokens[1])
+
+
+def refuse_overwriting(out: Path, *inputs: Path) -> None:
+    """Raise if `out` is protected, is one of `inputs`, or is where DuckDB keeps a file's log."""
+    is_file = os.path.isfile  # unlike Path, takes a name of any length
+    warehouse = _warehouse.get()
+    for path in (warehouse, *inputs, *_inputs.get()) if is_file(out) else ():
+        if path and is_file(path) and out.samefile(path):
+            what = "the warehouse" if path is warehouse else f"{path}, which this command reads"
+            raise UsageError(f"--out {out} would overwrite {what}.")
+    for name in (out, Path(os.path.realpath(out))):
+        if name.suffix.lower() == ".wal" and is_file(owner := name.with_suffix("")):
+            raise UsageError(f"--out {out} would overwrite the write-ahead log of {owner}.")
 
 
 @contextmanager
@@ -20,6 +47,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
     Devices and pipes cannot be replaced, so they are given as they are.
     """
+    refuse_overwriting(path)
     try:
         if path.is_dir():
             raise RvwError(f"Cannot write {path}: it is a folder")
@@ -48,13 +76,17 @@ def partials_of(target: Path) -> list[Path]:
 @contextmanager
 def _temporary_sibling(target: Path) -> Iterator[Path]:
     temporary = partial_name(target)
+    log = Path(f"{temporary}.wal")
     try:
         yield temporary
+        if log.exists():  # DuckDB closes in silence a database whose log it could not fold in
+            raise OSError("it could not be completed; the disk may be full")
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, temporary)
         temporary.replace(target)
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        for unfinished in (temporary, log):
+            with suppress(OSError):
+                unfinished.unlink()

@@ -44,7 +44,9 @@ def unreadable(session: Session) -> Iterator[str]:
     for table in _tables(session):
         try:
             session.rows(f"select bit_xor(hash(columns(*))) from internal.{quote_name(table)}")
-        except (duckdb.IOException, duckdb.SerializationException) as error:
+        except (duckdb.OutOfMemoryException, duckdb.InterruptException):
+            raise
+        except duckdb.Error as error:  # a failed checksum has no class of its own
             yield f"internal.{table} cannot be read: {error}"
 
 

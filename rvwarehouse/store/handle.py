@@ -1,7 +1,9 @@
 """A warehouse file held open for reading, and reopened for the length of each change."""
 
+import os
+import sys
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TypeVar
 from weakref import WeakSet
@@ -22,6 +24,7 @@ class Handle:
 
     def __init__(self, path: Path, allow_files: bool, resources: Resources) -> None:
         self.path, self._allow_files, self.resources = path, allow_files, resources
+        self._log = Path(f"{path}.wal")
         self._reader: Session | None = None
         self._scans: WeakSet[Generator[object, None, None]] = WeakSet()
 
@@ -45,31 +48,40 @@ class Handle:
     def writer(self) -> Iterator[Session]:
         """The file open for writing, with no transaction begun."""
         self.close()
+        file = _identity(self.path)
         session = open_warehouse(
             self.path, self.resources, write=True, allow_files=self._allow_files
         )
-        try:
-            with explaining_memory(self.resources):
-                yield session
-        finally:
-            session.close()
+        with closing(session), explaining_memory(self.resources):
+            if _identity(self.path) != file:  # the lock may be on a file that has lost its name
+                raise WarehouseError(f"{self.path} was replaced by another process. Try again.")
+            yield session
 
     @contextmanager
     def change(self, *, create: bool = False) -> Iterator[Session]:
         """One transaction. If it fails the warehouse is as it was, even if that is absent."""
-        created = create and not self.path.exists()
-        if created:
-            create_warehouse(self.path, self.resources)
         try:
-            with self.writer() as session, session.transaction():
-                yield session
-                comments.renew(session)
-        except BaseException as error:
-            if created:
-                self.path.unlink()
-            if isinstance(error, duckdb.OperationalError | duckdb.FatalException):
-                raise WarehouseError(f"{self.path} was not changed: {error}") from error
-            raise
+            with ExitStack() as stack:
+                with _turn_to_create(self.path) if create else nullcontext():
+                    if created := create and not self.path.exists():
+                        self._create()
+                    session = stack.enter_context(self.writer())
+                try:
+                    with session.transaction(), _stopping_queries(session):
+                        yield session
+                        comments.renew(session)
+                except BaseException:
+                    if created:  # while it is still locked, and so holds nobody else's work
+                        self.path.unlink()
+                        self._log.unlink(missing_ok=True)
+                    raise
+        except (duckdb.OperationalError, duckdb.FatalException) as error:
+            raise WarehouseError(f"{self.path} was not changed: {error}") from error
+
+    def _create(self) -> None:
+        with suppress(OSError):
+            self._log.unlink()  # of a warehouse that was killed and then deleted
+        create_warehouse(self.path, self.resources)
 
     def compact(self) -> int:
         """Rewrite the file without its free pages. Returns the bytes given back."""
@@ -93,3 +105,34 @@ class Handle:
 
 def _delegating(items: Iterator[T]) -> Generator[T, None, None]:
     yield from items
+
+
+@contextmanager
+def _stopping_queries(session: Session) -> Iterator[None]:
+    """Ctrl-C leaves DuckDB's own threads at work, and a rollback would wait for them."""
+    try:
+        yield
+    except BaseException:
+        session.connection.interrupt()
+        raise
+
+
+def _identity(path: Path) -> int | None:
+    try:
+        return path.stat().st_ino
+    except OSError:
+        return None
+
+
+@contextmanager
+def _turn_to_create(path: Path) -> Iterator[None]:
+    """A file that is not there yet cannot be locked, so its folder is, where that can be done."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                folder = os.open(path.parent, os.O_RDONLY)
+                stack.callback(os.close, folder)
+                fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
