@@ -104,4 +104,5 @@ def _miscount(count: int, header: Header) -> str:
         ";": "; a cell that holds a semicolon needs quotes",
     }
     hint = hints.get(header.separator, "")
-    return f"{count} cells, but the header on line {header.line} has {len(header.titles)}{hint}"
+    model = f"the header on line {header.line}" if header.line else "the first row"
+    return f"{count} cells, but {model} has {len(header.titles)}{hint}"

@@ -51,14 +51,22 @@ def gene_column(table: Table) -> pl.Series:
     """Gene names, with a warning about slips and any that a spreadsheet has turned into dates."""
     genes = table.text("gene")
     genes = genes.set(genes == "-", None)
+    warn_of_dates(table, genes)
+    table.warn_of_lookalikes(genes)
+    return genes
+
+
+def warn_of_dates(table: Table, genes: pl.Series) -> None:
+    for name in dates_among(genes):
+        table.warn((genes == name).arg_true()[0], f"{name!r} {DATE_ADVICE}")
+
+
+def dates_among(genes: pl.Series) -> pl.Series:
     names = genes.drop_nulls().unique()
     dates = names.str.contains(DATE_LIKE)
     if not names.str.contains(r"^\d+$").all():  # among symbols, 45352 is a date's serial number
         dates |= names.str.contains(r"^(3[6-9]|4\d)\d{3}$")
-    for name in names.filter(dates).sort():
-        table.warn((genes == name).arg_true()[0], f"{name!r} {DATE_ADVICE}")
-    table.warn_of_lookalikes(genes)
-    return genes
+    return names.filter(dates).sort()
 
 
 def _positions(table: Table) -> pl.Series:

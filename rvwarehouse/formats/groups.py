@@ -128,10 +128,14 @@ def _split_group(line: str) -> tuple[str, list[str]]:
         gene, items = name.strip(), split_fields(rest)  # a name before a tab may hold spaces
     else:
         gene, *items = split_fields(line) or [""]
-    if len(items) >= 3 and items[1].isdigit():
+    if len(items) >= 3 and _is_position(items[1]):
         # LDServer adds chromosome, start and end, and regenie chromosome and position.
-        return gene, items[3:] if items[2].isdigit() else items[2:]
+        return gene, items[3:] if _is_position(items[2]) else items[2:]
     return gene, items
+
+
+def _is_position(item: str) -> bool:
+    return item.removesuffix(".0").isdigit()
 
 
 def _split_alleles(items: list[str]) -> list[str]:

@@ -8,12 +8,15 @@ from dataclasses import dataclass
 from itertools import islice
 
 SPACES = " "
-_SEPARATORS = ("\t", ",", ";", "|", SPACES)
+SEPARATORS = ("\t", ",", ";", "|", SPACES)
 _LINES_SEARCHED = 60
 _LONGEST_HEADER = 100_000
 # A spreadsheet's error values, such as #N/A, start with the comment sign but are cells.
 # Backticks come with text copied from Markdown.
-_COMMENT = re.compile(r'\s*"?#(?!N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL)!)|```')
+COMMENT = r'^\s*"?#|^```'
+ERROR_VALUE = r'^\s*"?#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL)!)'
+TRAILING_COMMENT = r"\s#(\s.*|\w[^/\\]*)?$"
+_COMMENT = re.compile(f"(?!{ERROR_VALUE})({COMMENT})")
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,7 @@ def find_header(data: bytes, columns: Columns) -> Header | None:
         if split := _split_titles(line[:_LONGEST_HEADER], columns):
             separator, titles = split
             below = (text for _, text in lines[index + 1 :] if not is_comment(text))
-            fits = all(len(_split(text, separator)) == len(titles) for text in below)
+            fits = all(len(split_line(text, separator)) == len(titles) for text in below)
             candidates.append(Header(number, titles, separator, is_comment(line), fits))
 
     def merit(header: Header) -> tuple[bool, int, bool, bool]:
@@ -118,14 +121,14 @@ def find_header(data: bytes, columns: Columns) -> Header | None:
 
 def _split_titles(line: str, columns: Columns) -> tuple[str, list[str]] | None:
     line = line.lstrip("# ")
-    for separator in _SEPARATORS:
-        titles = _split(line, separator)
+    for separator in SEPARATORS:
+        titles = split_line(line, separator)
         if len(titles) > 1 and columns.are_in(titles):
             return separator, titles
     return ("\t", [line]) if columns.are_in([line]) else None
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         line = plain_spaces(line)
     try:

@@ -15,12 +15,21 @@ from rvwarehouse.formats.genetic_columns import (
     VARIANT_ALIASES,
     variant_columns,
 )
-from rvwarehouse.formats.headers import Columns, fold
-from rvwarehouse.formats.tables import Table, is_table, list_lines, parse_table, read_content
+from rvwarehouse.formats.headers import TRAILING_COMMENT, Columns, fold
+from rvwarehouse.formats.tables import (
+    Table,
+    is_table,
+    list_lines,
+    parse_table,
+    read_content,
+    title_warning,
+)
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, variant_name
 
-_FIELD = re.compile(r'"([^"]*)"|([^\s,;"]+)')
-_TRAILING_COMMENT = re.compile(r"\s#(\s.*|\w[^/\\]*)?$")
+_FIELD = re.compile(r'"([^"]*(?:""[^"]*)*)"|([^\s,;"]+)')
+_TRAILING_COMMENT = re.compile(TRAILING_COMMENT)
+_VARIANT_OR_RSID = re.compile(r"(?i)\w[:_\-\s,;]\d+[:_\-\s,;]?[ACGTN]+[:_/>\-\s,;]|\w:\d|\brs\d")
+_WORDS = re.compile(r"[^./\\]+ [^./\\]+\.?")  # with spaces, and no folder or extension
 _VARIANT_IN_CELLS = re.compile(r"(?i)\w+:\d+:[ACGTN]+:[ACGTN]+")
 _ITEM_COLUMNS = Columns(
     aliases={
@@ -45,6 +54,9 @@ def read_items(path: Path) -> list[tuple[int, str]]:
         lines, warnings = _item_cells(table), table.warnings
     else:
         lines, warnings = list_lines(path, content)
+        first = next((n for n, line in lines if _VARIANT_OR_RSID.search(line)), 0)
+        while lines and lines[0][0] < first and _is_wording(lines[0][1]):
+            warnings.append(title_warning(path, *lines.pop(0)))
     items = [(number, item) for number, line in lines for item in _split_items(line)]
     for number, item in items:
         if re.match(DATE_LIKE, item):
@@ -53,6 +65,10 @@ def read_items(path: Path) -> list[tuple[int, str]]:
         raise InputError(path, "the list is empty")
     log_warnings(warnings)
     return items
+
+
+def _is_wording(line: str) -> bool:
+    return " " in line.strip(' \t,;"')
 
 
 def _item_cells(table: Table) -> list[tuple[int, str]]:
@@ -77,6 +93,8 @@ def read_paths(path: Path) -> list[Path]:
     """One file a line, relative to the working directory or else to the list's folder."""
     lines, warnings = list_lines(path, read_content(path))
     names = [(number, _file_name(line)) for number, line in lines]
+    while len(names) > 1 and _is_title(names[0][1], path.parent):
+        warnings.append(title_warning(path, *names.pop(0)))
     if names and _is_heading(names[0][1], path.parent):
         del names[0]
     if not names:
@@ -90,7 +108,23 @@ def split_fields(line: str) -> list[str]:
     if "#" in line:
         line = _TRAILING_COMMENT.sub("", line)
     fields = (quoted.strip() or bare for quoted, bare in _FIELD.findall(line))
+    if '""' in line:
+        fields = (field.replace('""', '"') for field in fields)
     return [field for field in fields if field]
+
+
+def split_name(line: str) -> tuple[str, list[str]]:
+    """A line's first field and the others. A name before a tab may hold spaces."""
+    name, tab, rest = line.strip().partition("\t")
+    if tab and not name.startswith('"') and "," not in name and (fields := split_fields(rest)):
+        return name.strip(), fields
+    name, *fields = split_fields(line) or [""]
+    return name, fields
+
+
+def lacks_tab(line: str, below: str) -> bool:
+    """Whether spaces part a line's words where tabs part the next one's, as under a title."""
+    return " " in line.strip() and "\t" not in line.strip() and "\t" in below.strip()
 
 
 def find_file(name: str, folders: Sequence[Path], source: Path, line: int) -> Path:
@@ -127,6 +161,16 @@ def log_warnings(warnings: Iterable[str]) -> None:
 def _is_heading(name: str, folder: Path) -> bool:
     is_worded = _PATH_HEADING.fullmatch(fold(name)) is not None
     return is_worded and not (Path(name).is_file() or (folder / name).is_file())
+
+
+def _is_title(name: str, folder: Path) -> bool:
+    if not _WORDS.fullmatch(name):
+        return False
+    try:
+        find_file(name, [Path(), folder], folder, 0)
+    except InputError:
+        return True
+    return False
 
 
 def _file_name(line: str) -> str:

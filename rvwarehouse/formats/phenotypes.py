@@ -1,5 +1,6 @@
 """People's traits and covariates, from a table or a pedigree, and lists of samples."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,16 +8,28 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.headers import Columns, find_header, fold, unique_names
-from rvwarehouse.formats.lists import split_fields
+from rvwarehouse.formats.headers import (
+    SEPARATORS,
+    Columns,
+    Header,
+    find_header,
+    fold,
+    split_line,
+    unique_names,
+)
+from rvwarehouse.formats.lists import lacks_tab, split_fields
 from rvwarehouse.formats.pedigree import read_pedigree
 from rvwarehouse.formats.tables import (
+    MISSING,
     Content,
     Table,
     is_table,
     list_lines,
+    only_text,
+    parse_headerless,
     parse_table,
     read_content,
+    title_warning,
 )
 
 _PEOPLE = ("sample", "individual", "ind", "subject", "subj", "participant", "person", "patient")
@@ -30,6 +43,7 @@ _ALIASES = {
 _SEXES = {"1": 1, "1.0": 1, "m": 1, "male": 1, "2": 2, "2.0": 2, "f": 2, "female": 2}
 _NO_SEX = ("0", "0.0", "-9", "-9.0", "u", "unknown")
 _FAM_FIELDS = 6
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -57,12 +71,20 @@ class PhenotypeFile:
         return None
 
 
-def read_phenotype_table(path: Path, id_column: str | None = None) -> PhenotypeFile:
+def read_phenotype_table(
+    path: Path, id_column: str | None = None, stem: str = "PHENO"
+) -> PhenotypeFile:
+    """In PLINK's layout without a header, the columns are `stem` and a number from 1."""
     columns = _columns(id_column)
     content = read_content(path)
-    if not is_table(content, columns):
+    if is_table(content, columns):
+        table, written = parse_table(path, content, columns), _written_titles(content, columns)
+    elif id_column is None and (header := _plink_header(path, content, stem)):
+        table = parse_headerless(path, only_text(path, content), header, columns)
+        written = header.titles
+        table.warnings.append(f"{path}: with no header, it is read as {' '.join(written)[:80]}")
+    else:
         raise _no_id_column(path, content, id_column)
-    table = parse_table(path, content, columns)
     if table.cells.is_empty():
         raise InputError(path, "the table has a header but no rows")
     id_name = next(iter(columns.aliases))
@@ -74,7 +96,7 @@ def read_phenotype_table(path: Path, id_column: str | None = None) -> PhenotypeF
         sex=pl.lit(None, pl.Int8) if sex is None else sex,
     )
 
-    titles = _titles(content, columns)
+    titles = _titles(written, columns)
     kept = [name for name in table.cells.columns if name == "sex" or name not in columns.aliases]
     # Messages name a column as the file does, unless two have one title.
     names = {
@@ -110,6 +132,8 @@ def read_sample_list(path: Path) -> tuple[pl.DataFrame, list[str]]:
         samples = pl.DataFrame({"id": table.text("iid"), "family": table.text("fid")})
         return samples.drop_nulls("id"), table.warnings
     lines, warnings = list_lines(path, content)
+    if len(lines) > 1 and _is_title(lines[0][1], lines[1][1]):
+        warnings.append(title_warning(path, *lines.pop(0)))
     rows = []
     for number, line in lines:
         fields = split_fields(line)
@@ -118,6 +142,13 @@ def read_sample_list(path: Path) -> tuple[pl.DataFrame, list[str]]:
         rows.append((fields[0], None) if len(fields) == 1 else (fields[1], fields[0]))
     schema = {"id": pl.String, "family": pl.String}
     return pl.DataFrame(rows, schema=schema, orient="row"), warnings
+
+
+def _is_title(line: str, below: str) -> bool:
+    """A line that starts with a word, and has more fields than the next or lacks its tab."""
+    words = split_fields(line)
+    differs = len(words) > len(split_fields(below)) or lacks_tab(line, below)
+    return differs and "".join(words[:1]).isalpha()
 
 
 def _columns(id_column: str | None) -> Columns:
@@ -140,14 +171,34 @@ def _no_id_column(path: Path, content: Content, id_column: str | None) -> InputE
     )
 
 
-def _titles(content: Content, columns: Columns) -> dict[str, str]:
-    """What the file calls each column that the table reader has named."""
+def _plink_header(path: Path, content: Content, stem: str) -> Header | None:
+    """For lines of a family ID, an ID and numbers."""
+    lines = [line for _, line in list_lines(path, content)[0]]
+    if not lines:
+        return None
+    separator = max(SEPARATORS, key=lambda mark: len(split_line(lines[0], mark)))
+    values = [cell.strip() for cell in split_line(lines[0], separator)[2:]]
+    if not any(values) or not all(cell in MISSING or _NUMBER.fullmatch(cell) for cell in values):
+        return None
+    if len(values) == _FAM_FIELDS - 2 and _could_be_fam([split_fields(line) for line in lines]):
+        return None
+    titles = ["FID", "IID", *(f"{stem}{place + 1}" for place in range(len(values)))]
+    return Header(0, titles, separator, commented=False, fits=True)
+
+
+def _could_be_fam(rows: list[list[str]]) -> bool:
+    """Parents and sex must not pass for the first three traits."""
+    return all(cell in (*_SEXES, *_NO_SEX, *MISSING) for row in rows for cell in row[4:5])
+
+
+def _written_titles(content: Content, columns: Columns) -> list[str]:
     if isinstance(content, pl.DataFrame):
-        titles = content.columns
-    else:
-        titles = next(
-            found.titles for text in content if (found := find_header(text.data, columns))
-        )
+        return content.columns
+    return next(found.titles for text in content if (found := find_header(text.data, columns)))
+
+
+def _titles(titles: list[str], columns: Columns) -> dict[str, str]:
+    """What the file calls each column that the table reader has named."""
     known = {places[0]: name for name, places in columns.locate(titles).items()}
     others = (title for place, title in enumerate(titles) if place not in known)
     names = iter(unique_names(others, taken=columns.aliases))

@@ -10,14 +10,18 @@ import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.column_types import number_column
-from rvwarehouse.formats.genetic_columns import spelled_variants
+from rvwarehouse.formats.genetic_columns import spelled_variants, warn_of_dates
 from rvwarehouse.formats.groups import GroupFile, read_groups
-from rvwarehouse.formats.lists import split_fields
-from rvwarehouse.formats.tables import Table, list_lines, read_content
+from rvwarehouse.formats.headers import fold
+from rvwarehouse.formats.lists import lacks_tab, split_fields, split_name
+from rvwarehouse.formats.regenie_labels import label_tables
+from rvwarehouse.formats.tables import Table, list_lines, read_content, title_warning
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 
 UNANNOTATED = "NULL"  # regenie's label for a listed variant that the annotations lack
 _WITH_ID = re.compile(r"(.+)\(ENSG[\d.]+\)")
+_HEADING = re.compile(r"masks?|name|definitions?|labels?|annotations?|categor(y|ies)|maskname")
+_SENTENCE = re.compile(r"[^\s\d,;]+( +[^\s,;]+){2}")
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,10 @@ class MaskFile:
 def read_masks(path: Path) -> MaskFile:
     lines, warnings = list_lines(path, read_content(path))
     masks: dict[str, list[str]] = {}
+    while len(lines) > 1 and _is_title(lines[0][1], [line for _, line in lines[1:]]):
+        warnings.append(title_warning(path, *lines.pop(0)))
     for number, line in lines:
-        name, *cells = split_fields(line) or [""]
+        name, cells = split_name(line)
         if not cells:
             cause = f"{line[:80]!r} is not a mask's name and then its labels, as in M1 LoF,missense"
             raise InputError(path, cause, number)
@@ -40,6 +46,17 @@ def read_masks(path: Path) -> MaskFile:
     if not masks:
         raise InputError(path, "no masks found; each line needs a name and then its labels")
     return MaskFile(masks, warnings)
+
+
+def _is_title(line: str, below: list[str]) -> bool:
+    """A lone word, a header or a sentence, none of whose words is a label further down."""
+    words = split_fields(line)[1:]
+    labels = {label for other in below for label in split_fields(other.replace('"', ""))[1:]}
+    if labels.intersection(words):
+        return False
+    is_heading = all(_HEADING.fullmatch(fold(word)) for word in words)
+    is_worded = lacks_tab(line, below[0]) and line.split()[0].isalpha()
+    return is_heading or is_worded or _SENTENCE.match(line.strip().strip('"')) is not None
 
 
 def read_set_list(path: Path) -> GroupFile:
@@ -56,45 +73,27 @@ def gene_names(sets: Collection[str]) -> dict[str, str]:
 
 
 def read_labels(path: Path, wanted: Collection[str]) -> GroupFile:
-    """An annotation file's `gene, chrom, pos, ref, alt, label, weight`.
-
-    A fourth column may be the label, after a domain, or a weight; the `wanted` labels tell which.
-    """
-    table = _cells(path)
-    cells = table.cells
-    labelled = {name: cells[name].is_in(list(wanted)).sum() for name in cells.columns[2:4]}
-    label = max(labelled, key=labelled.__getitem__)
-    if label != "3":
+    """An annotation file's `gene, chrom, pos, ref, alt, label, weight`."""
+    parts = list(label_tables(path, wanted))
+    cells, lines = pl.concat(part.cells for part in parts), pl.concat(part.lines for part in parts)
+    table = Table(path, cells, lines, [warning for part in parts for warning in part.warnings])
+    if "domain" in table:
         table.warnings.append(f"{path}: the third column is taken for domains, which are not used")
-    further = cells.columns[int(label) :]
+    further = cells.columns[cells.columns.index("label") + 1 :]
     weights = pl.repeat(None, cells.height, dtype=pl.Float64, eager=True)
     if len(further) == 1 and cells[further[0]].cast(pl.Float64, strict=False).count():
         weights = number_column(table, further[0])
         table.reject(weights.is_infinite(), weights, "{} is not a finite weight")
     elif further:
         table.warnings.append(f"{path}: the columns after the label are not used")
-    rows = spelled_variants(table, cells["1"]).with_columns(
-        gene=cells["2"], label=cells[label], weight=weights
+    warn_of_dates(table, cells["gene"])
+    rows = spelled_variants(table, cells["id"]).with_columns(
+        *cells["gene", "label"], weight=weights
     )
     member = ["gene", *ALLELE_COLUMNS]
     differs = pl.any_horizontal(
         pl.col(name).ne_missing(pl.col(name).first().over(member)) for name in ("label", "weight")
     )
     cause = "{} already has another label or weight in this gene"
-    table.reject(rows.select(differs).to_series(), cells["1"], cause)
+    table.reject(rows.select(differs).to_series(), cells["id"], cause)
     return GroupFile(rows.unique(member, maintain_order=True), table.warnings)
-
-
-def _cells(path: Path) -> Table:
-    """Columns named by their places, from 1."""
-    lines, warnings = list_lines(path, read_content(path))
-    if not lines:
-        raise InputError(path, "the file is empty")
-    rows = [split_fields(line) for _, line in lines]
-    width = max(len(rows[0]), 3)
-    for (number, _), row in zip(lines, rows, strict=True):
-        if len(row) != width:
-            cause = f"{len(row)} fields, not {width}; a line starts with a variant, gene and label"
-            raise InputError(path, cause, number)
-    cells = pl.DataFrame(rows, [str(place + 1) for place in range(width)], orient="row")
-    return Table(path, cells, pl.Series([number for number, _ in lines]), warnings)

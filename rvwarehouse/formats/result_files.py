@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.genetic_columns import warn_of_dates
 from rvwarehouse.formats.headers import Columns
 from rvwarehouse.formats.tables import Content, Table, parse_table, read_content
 
@@ -28,6 +29,8 @@ def read_results(path: Path) -> tuple[pl.DataFrame, list[str]]:
         *(_number(table, name) for name in _NUMBERS if name in table),
     ]
     rows = pl.DataFrame(columns).with_columns(pl.col(pl.String).str.replace(_DEFUSED, "$1"))
+    if "gene" in table:
+        warn_of_dates(table, rows["gene"])
     return rows, table.warnings
 
 

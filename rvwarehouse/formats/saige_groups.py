@@ -1,5 +1,6 @@
 """SAIGE's group files: for each gene a `var` line, an `anno` line, and maybe a `weight` line."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from rvwarehouse.formats.lists import split_fields
 from rvwarehouse.formats.tables import Table
 
 _COLUMN_OF = {"var": "variant", "anno": "label", "weight": "weight"}
+_DECIMAL_COMMA = re.compile(r"([;\t] *[+-]?\d+),(\d+(?:[eE][+-]?\d+)? *)(?=[;\t]|$)")
 _Items = tuple[int, list[str]]  # of one line, with its number
 
 
@@ -41,6 +43,8 @@ def _by_gene(
     for number, line in lines:
         fields = split_fields(line)
         keyword = _keyword(fields)
+        if keyword == "weight":  # between semicolons or tabs, 0,5 is one number
+            fields = split_fields(_DECIMAL_COMMA.sub(r"\1.\2", line))
         if keyword in _COLUMN_OF:
             group = groups.setdefault(fields[0], {})
             if keyword in group:

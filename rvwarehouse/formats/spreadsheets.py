@@ -8,6 +8,7 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.decoding import Text, plain_text
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MIDNIGHT = r"^(\d{4}-\d\d-\d\d) 00:00:00$"  # a date stays one field where spaces part them
 
 
 def is_workbook(data: bytes) -> bool:
@@ -34,7 +35,10 @@ def read_sheets(path: Path, data: bytes) -> list[Text]:
 def _as_tsv(texts: pl.DataFrame, numbers: pl.DataFrame) -> bytes:
     cells = pl.DataFrame(map(_with_all_digits, texts, numbers))
     one_line = cells.select(
-        pl.all().str.replace_all(r"[\r\n\x85\u2028\u2029]+", " ").replace("", None)
+        pl.all()
+        .str.replace_all(r"[\r\n\x85\u2028\u2029]+", " ")
+        .str.replace(_MIDNIGHT, "$1")
+        .replace("", None)
     )
     return plain_text(one_line.write_csv(separator="\t", include_header=False)).encode()
 

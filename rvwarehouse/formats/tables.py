@@ -2,14 +2,15 @@
 
 import io
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import read_blocks
-from rvwarehouse.formats.decoding import Text, decode
+from rvwarehouse.formats.compressed import Progress, line_blocks, read_blocks
+from rvwarehouse.formats.decoding import Text, decode, marked_encoding
 from rvwarehouse.formats.delimited import split_rows
 from rvwarehouse.formats.headers import (
     Columns,
@@ -22,6 +23,7 @@ from rvwarehouse.formats.headers import (
 from rvwarehouse.formats.spreadsheets import is_workbook, read_sheets
 
 MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"]
+_PART_BYTES = 16 << 20
 
 Content = pl.DataFrame | list[Text]
 """What a file holds: a Parquet table, or a text for each sheet (one for a text file)."""
@@ -80,15 +82,33 @@ def read_table(path: Path, columns: Columns) -> Table:
     return parse_table(path, read_content(path), columns)
 
 
-def read_content(path: Path) -> Content:
+def read_content(path: Path, on_bytes: Progress | None = None) -> Content:
     """Decompress and decode a file, told by its content and never by its name."""
-    data = b"".join(read_blocks(path))
+    data = b"".join(read_blocks(path, on_bytes))
     if data.startswith(b"PAR1") and b"\0" in data:
         try:
             return pl.read_parquet(io.BytesIO(data))
         except (pl.exceptions.PolarsError, OSError) as error:
             raise InputError(path, f"the Parquet file is damaged: {error}") from error
     return read_sheets(path, data) if is_workbook(data) else [decode(path, data)]
+
+
+def text_blocks(path: Path, *, peek: bool = False) -> Iterator[tuple[int, Text]]:
+    """A headerless file that may be large, as whole lines with the number of the first.
+
+    Plain text is streamed. A workbook, UTF-16 and a pipe are read whole.
+    """
+    start = next(read_blocks(path, peek=True), b"") if path.is_file() else None
+    if start is None or is_workbook(start) or marked_encoding(start) not in (None, "utf-8-sig"):
+        yield 1, only_text(path, read_content(path))
+        return
+    first, held = 1, bytearray()
+    for number, block in line_blocks(path, peek=peek):
+        if len(held) >= (1 if peek else _PART_BYTES):
+            yield first, decode(path, bytes(held), first)
+            first, held = number, bytearray()
+        held += block
+    yield first, decode(path, bytes(held), first)
 
 
 def is_table(content: Content, columns: Columns) -> bool:
@@ -116,17 +136,28 @@ def parse_table(path: Path, content: Content, columns: Columns) -> Table:
     text, header = _only_sheet(path, [text for text, _ in found]), found[0][1]
     *above, body = (text.data + b"\n").split(b"\n", header.line)
     cells, lines, warnings = split_rows(path, body, header)
-    warnings = [*text.warnings, *_skipped_title(path, above[:-1]), *warnings]
+    warnings = [*text.warnings, *skipped_title(path, b"\n".join(above[:-1])), *warnings]
     return _tidy(Table(path, cells, lines, warnings), header.titles, columns, header)
+
+
+def parse_headerless(path: Path, text: Text, header: Header, columns: Columns) -> Table:
+    """A table under a header that the reader supplies, as line 0."""
+    cells, lines, warnings = split_rows(path, text.data, header)
+    table = Table(path, cells, lines, [*text.warnings, *warnings])
+    return _tidy(table, header.titles, columns, None)
 
 
 def list_lines(path: Path, content: Content) -> tuple[list[tuple[int, str]], list[str]]:
     """The numbered lines of a headerless list, without comments and blank lines, and warnings."""
-    if isinstance(content, pl.DataFrame):
-        raise InputError(path, "this list must be text or an Excel workbook, not Parquet")
-    text = _only_sheet(path, content)
+    text = only_text(path, content)
     lines = [(number, line) for number, line in content_lines(text.data) if not is_comment(line)]
     return [line for line in lines if not line[1].startswith("sep=")], list(text.warnings)
+
+
+def only_text(path: Path, content: Content) -> Text:
+    if isinstance(content, pl.DataFrame):
+        raise InputError(path, "this list must be text or an Excel workbook, not Parquet")
+    return _only_sheet(path, content)
 
 
 def _only_sheet(path: Path, sheets: list[Text]) -> Text:
@@ -141,10 +172,14 @@ def _no_header(path: Path, columns: Columns, start: str | None) -> InputError:
     return InputError(path, f"no header names the columns {columns.describe()}; {seen}")
 
 
-def _skipped_title(path: Path, above: list[bytes]) -> list[str]:
+def title_warning(path: Path, number: int, line: str) -> str:
+    return f"{path}, line {number}: skipped {line.strip()[:80]!r}, which is taken for a title"
+
+
+def skipped_title(path: Path, above: bytes) -> list[str]:
     return [
-        f"{path}, line {number}: skipped {line.strip()[:80]!r}, which is above the header"
-        for number, line in content_lines(b"\n".join(above))
+        title_warning(path, number, line)
+        for number, line in content_lines(above)
         if not is_comment(line) and not line.startswith("sep=")
     ]
 

@@ -54,7 +54,7 @@ def open_phenotypes(
     else:
         raise UsageError("Give phenotypes: --pheno, or --ped and --dat.")
     if covar is not None and not _same_file(Path(covar), files[0].table.path):
-        files.append(read_phenotype_table(Path(covar), id_column))
+        files.append(read_phenotype_table(Path(covar), id_column, stem="COVAR"))
     return files
 
 

@@ -394,7 +394,7 @@ def test_sites_vcf_is_sorted_and_can_be_indexed(tmp_path, capsys):
 
 
 def test_text_in_another_encoding_is_reported(tmp_path):
-    (tmp_path / "file").write_bytes("1:5:A:C Gène LoF\n".encode("cp1252"))
+    (tmp_path / "file").write_bytes(vcf(csq(), "5 A C CSQ=C|missense|Gène").encode("cp1252"))
     file = read_annotations(tmp_path / "file")
     list(file.chunks(pl.DataFrame()))
-    assert "line 1: text that is not UTF-8" in file.warnings[0]
+    assert "line 4: text that is not UTF-8" in file.warnings[0]

@@ -42,8 +42,8 @@ def workbook(*sheets):
     with zipfile.ZipFile(buffer, "w") as archive:
         for n, sheet in enumerate(sheets, 1):
             rows = "".join(
-                f'<row r="{r}">{cell(f"A{r}", a)}{cell(f"B{r}", b)}</row>'
-                for r, (a, b) in sheet.items()
+                f'<row r="{r}">{"".join(map(cell, (f"{c}{r}" for c in "ABCDEFGH"), cells))}</row>'
+                for r, cells in sheet.items()
             )
             xml = f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
             archive.writestr(f"xl/{n}.xml", xml)

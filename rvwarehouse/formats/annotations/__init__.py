@@ -20,15 +20,15 @@ from rvwarehouse.formats.annotations.vep_vcf import read_vep_vcf
 __all__ = ["AnnotationFile", "ReadOptions", "annotate_from_gene_model", "read_annotations"]
 
 _VCF_READERS = (read_vep_vcf, read_snpeff, read_bcftools_csq, read_anno)
-_TEXT_READERS = (read_vep_text, read_annovar, read_regenie)
+_TEXT_READERS = (read_vep_text, read_annovar)
 _NO_OPTIONS = ReadOptions()
 
 
 def read_annotations(path: Path, options: ReadOptions = _NO_OPTIONS) -> AnnotationFile:
     try:
         head = read_head(path)
-    except InputError:  # a workbook or UTF-16, which only a table can be, or a fault it will name
-        return read_annotation_table(path, options)
+    except InputError:  # a workbook or UTF-16, or a fault that the table's reader will name
+        return read_regenie(path, options) or read_annotation_table(path, options)
     # Scores come first, because gnomAD's VCF also holds VEP's entries.
     if scores := read_scores(path, options):
         return scores
@@ -40,7 +40,7 @@ def read_annotations(path: Path, options: ReadOptions = _NO_OPTIONS) -> Annotati
         return found[0]
     if cause := _what_else(head):
         raise InputError(path, cause)
-    return read_annotation_table(path, options)
+    return read_regenie(path, options) or read_annotation_table(path, options)
 
 
 def _what_else(head: Head) -> str | None:

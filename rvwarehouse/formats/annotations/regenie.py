@@ -1,36 +1,32 @@
 """The annotation file of regenie and REMETA: a variant, a gene and a label, with no header."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 
+from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, Reading
+from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.annotations.rows import annotation_file
 from rvwarehouse.formats.genetic_columns import NOT_A_VARIANT, VARIANT_ALIASES
-from rvwarehouse.formats.headers import fold
+from rvwarehouse.formats.headers import Columns, content_lines, is_comment
+from rvwarehouse.formats.regenie_labels import Start, find_start, label_tables
+from rvwarehouse.formats.tables import text_blocks
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, parse_variants
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|NA")
 _NAME_AND_ID = r"^(.+)\((ENS[A-Z]*G[\d.]+)\)$"  # as in UK Biobank's files
+_TABLE = Columns(VARIANT_ALIASES, [("variant",), ALLELE_COLUMNS])
 
 
-def read_regenie(path: Path, head: Head, options: ReadOptions) -> AnnotationFile | None:
-    first = head.first.split()
-    if len(first) < 3 or any(map(_is_header, head.comments[-1:])):
+def read_regenie(path: Path, options: ReadOptions) -> AnnotationFile | None:
+    if not _is_regenie(path):
         return None
-    positions = parse_variants(first[:2])["pos"]
-    if positions[1] is not None or (positions[0] is None and not re.fullmatch(r"rs\d+", first[0])):
-        return None
-    names = _layout(first, positions[0])
 
     def parse(reading: Reading, sites: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        for lines in reading.lines():
-            text = pl.col("text").str.strip_chars().str.replace_all(r"\s+", "\t")
-            cells = reading.cells(lines.with_columns(text), names)
-            rows = cells.hstack(parse_variants(cells["id"]))
+        for table in label_tables(path):
+            file.warnings.extend(each for each in table.warnings if each not in file.warnings)
+            rows = table.cells.hstack([table.lines, *parse_variants(table.cells["id"])])
             is_bases = pl.concat_str("ref", "alt").str.contains(r"^[ACGTN]+(\*|<.+>)?$")
             reading.reject(rows, ~is_bases.fill_null(False), NOT_A_VARIANT, pl.col("id"))
             again = pl.col("label").n_unique().over(*ALLELE_COLUMNS, "gene") > 1
@@ -44,21 +40,24 @@ def read_regenie(path: Path, head: Head, options: ReadOptions) -> AnnotationFile
                 ),
             )
 
-    return annotation_file("regenie", path, parse, options)
+    file = annotation_file("regenie", path, parse, options)
+    return file
 
 
-def _is_header(comment: str) -> bool:
-    """Whether a comment names a table's columns, as `#variant gene consequence` does."""
-    names = ("variant", *VARIANT_ALIASES["variant"])
-    return fold(comment.lstrip("# ").partition("\t")[0].partition(" ")[0]) in map(fold, names)
+def _is_regenie(path: Path) -> bool:
+    try:
+        _, head = next(text_blocks(path, peek=True))
+    except (InputError, StopIteration):  # Parquet, or a fault that the table's reader will name
+        return False
+    start = find_start(head)
+    if start is None or len(start.fields) < 3 or parse_variants(start.fields[1:2])["pos"].count():
+        return False
+    return not any(_is_header(line, start) for _, line in content_lines(start.above.encode()))
 
 
-def _layout(first: list[str], pos: int | None) -> list[str]:
-    """Further columns are a domain before the label, weights after it, or REMETA's position."""
-    chrom = re.split(r"[:_-]", first[0])[0].removeprefix("chr")
-    if len(first) == 5 and first[3].removeprefix("chr") == chrom and first[4] == str(pos):
-        return ["id", "gene", "label", "own_chrom", "own_pos"]
-    has_domain = len(first) > 3 and not _NUMBER.fullmatch(first[3])
-    names = ["id", "gene", "domain", "label"] if has_domain else ["id", "gene", "label"]
-    # Weights are named by their column, which is how regenie's --weights-col picks one.
-    return [*names, *(f"weight_{column + 1}" for column in range(len(names), len(first)))]
+def _is_header(line: str, start: Start) -> bool:
+    """Whether a line above the rows names a table's columns, and is no mere title or comment."""
+    titles = start.split(line.lstrip("# "))
+    if _TABLE.are_in(titles[:1]) or len(_TABLE.locate(titles)) >= len(ALLELE_COLUMNS):
+        return True
+    return not is_comment(line) and len(titles) == len(start.fields)  # in other words than ours

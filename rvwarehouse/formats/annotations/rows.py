@@ -16,6 +16,7 @@ from rvwarehouse.formats.annotations.model import (
 )
 from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.consequences import SEVERITY, to_terms
+from rvwarehouse.formats.genetic_columns import DATE_ADVICE, dates_among
 from rvwarehouse.formats.headers import fold
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, canonicalize
 
@@ -86,6 +87,8 @@ def _typed(
         parts: list[Path] = []
         fields: dict[str, FieldType] = {}
         for rows in frames:
+            for date in dates_among(rows["gene"]):
+                reading.count(rows.filter(gene=date), f"{date!r} {DATE_ADVICE}")
             rows = with_only(rows, wanted)
             for name, dtype in rows.schema.items():
                 if name not in RESERVED and dtype == pl.String:

@@ -8,29 +8,40 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.column_types import number_column
 from rvwarehouse.formats.compressed import Progress, line_blocks
+from rvwarehouse.formats.genetic_columns import warn_of_dates
+from rvwarehouse.formats.headers import Columns
 from rvwarehouse.formats.ld.blocks import Place, usable_part
 from rvwarehouse.formats.ld.model import LdBlock, LdFile
 from rvwarehouse.formats.summary import ReadLog
+from rvwarehouse.formats.tables import parse_table, read_content
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, MAX_POSITION, canonicalize
 from rvwarehouse.wording import counted
 
 SUFFIXES = (".marker_info.txt",)
 
-_MARKER_COLUMNS = {
-    "CHR": "chrom", "POS": "pos", "Major_Allele": "ref", "Minor_Allele": "alt",
-    "MAC": "mac", "N": "n", "Set": "gene", "Index": "row",
-}  # fmt: skip
+_TITLES = ("CHR", "POS", "Major_Allele", "Minor_Allele", "MAC", "N", "Set", "Index")
+_COLUMNS = Columns(
+    {
+        **dict.fromkeys(_TITLES, ()),
+        "CHR": ("chrom", "chromosome"),
+        "POS": ("position", "bp"),
+        "Set": ("gene",),
+    },
+    required=[_TITLES],
+)
 
 
 def saige_files(markers: Path) -> tuple[Path, ...]:
     """The table of markers, and the matrix of each gene that it names."""
-    genes = _read_markers(markers, None)["gene"].unique(maintain_order=True)
+    genes = _read_markers(markers, None)[0]["gene"].unique(maintain_order=True)
     return markers, *(_matrix_path(markers, gene) for gene in genes)
 
 
 def open_saige(paths: tuple[Path, ...], on_bytes: Progress | None) -> LdFile:
-    markers, log = _read_markers(paths[0], on_bytes), ReadLog()
+    (markers, warnings), log = _read_markers(paths[0], on_bytes), ReadLog()
+    log.warnings.extend(warnings)
     n = int(markers["n"].to_numpy().max())
     return LdFile("saige", paths, n, _blocks(paths[0], markers, on_bytes, log), log)
 
@@ -54,21 +65,23 @@ def _reject(path: Path, rows: pl.DataFrame, is_good: pl.Expr, cause: str) -> Non
         raise InputError(path, cause, bad["line"][0])
 
 
-def _read_markers(path: Path, on_bytes: Progress | None) -> pl.DataFrame:
-    batches = list(_fields(path, on_bytes))
-    if sum(batch.height for batch in batches) < 2:
+def _read_markers(path: Path, on_bytes: Progress | None) -> tuple[pl.DataFrame, list[str]]:
+    """A last line that was cut shows in its Index, so it needs no line end."""
+    table = parse_table(path, read_content(path, on_bytes), _COLUMNS)
+    if table.cells.is_empty():
         raise InputError(path, "the file lists no markers")
-    rows = pl.concat(batches)
-    header, fields = rows["fields"][0].to_list(), pl.col("fields")
-    if absent := [title for title in _MARKER_COLUMNS if title not in header]:
-        raise InputError(path, f"the header lacks {', '.join(absent)}", rows["line"][0])
-    _reject(path, rows, fields.list.len() == len(header), f"expected {len(header)} fields")
-    named = {name: fields.list.get(header.index(title)) for title, name in _MARKER_COLUMNS.items()}
-    markers = rows.slice(1).select("line", **named)
-    markers = markers.with_columns(
-        pl.col("pos", "n", "row").cast(pl.Int64, strict=False),
-        pl.col("mac").cast(pl.Float64, strict=False),
+    cells = table.cells.select(pl.col(_TITLES).cast(pl.String))
+    for column in cells:
+        table.reject(column.is_null(), column, f"{column.name} is missing")
+    warn_of_dates(table, cells["Set"])
+    pos, people, row = (
+        pl.col(title).str.replace(r"\.0$", "").cast(pl.Int64, strict=False)
+        for title in ("POS", "N", "Index")
     )
+    markers = cells.select(
+        line=table.lines, chrom="CHR", pos=pos, ref="Major_Allele", alt="Minor_Allele",
+        mac=number_column(table, "MAC"), n=people, gene="Set", row=row,
+    )  # fmt: skip
     n, gene = pl.col("n"), pl.col("gene")
     for is_good, cause in (
         (pl.col("pos").is_between(0, MAX_POSITION), "POS is not a position"),
@@ -79,7 +92,7 @@ def _read_markers(path: Path, on_bytes: Progress | None) -> pl.DataFrame:
         (pl.col("row") == pl.int_range(pl.len()).over(gene), "Index does not count up from 0"),
     ):
         _reject(path, markers, is_good, cause)
-    return canonicalize(markers)
+    return canonicalize(markers), table.warnings
 
 
 def _read_products(
