@@ -1,12 +1,16 @@
 """Saved runs."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 from os import PathLike, fspath
 
 import polars as pl
 
 from rvwarehouse.analysis import provenance, run_diff
+from rvwarehouse.analysis.requests import check_showing
+from rvwarehouse.analysis.showing import shown
 from rvwarehouse.api.base import File, WarehouseFile
+from rvwarehouse.errors import UsageError
 from rvwarehouse.store import runs
 
 
@@ -15,28 +19,54 @@ class Runs(WarehouseFile):
         """Each saved run. `changed` says which of its inputs have changed since, if any."""
         return provenance.listing(self._file.reader())
 
-    def show_run(self, name: str) -> provenance.SavedRun:
+    def show_run(
+        self, name: str, *, wide: bool = False, significant: bool = False
+    ) -> provenance.SavedRun:
         """A run's `rows`, its `record`, and the inputs that have `changed` since."""
-        return provenance.show(self._file.reader(), name)
+        run = provenance.show(self._file.reader(), name)
+        check_showing(run.record.shard, wide=wide, significant=significant)
+        if wide and run.record.kind == "single":
+            raise UsageError("A run of `rvw single` has one test, so it takes no --wide.")
+        rows = pl.concat(shown([run.rows], wide=wide, significant=significant))
+        return dataclasses.replace(run, rows=rows)
 
     def diff_runs(self, a: str, b: str) -> run_diff.RunDiff:
         """The rows that `moved` from run a to run b, and the `differences` in their making."""
         return run_diff.compare(self._file.reader(), a, b)
 
     def merge_runs(
-        self, shards: Iterable[File], *, save: str | None = None, replace: bool = False
+        self,
+        shards: Iterable[File],
+        *,
+        save: str | None = None,
+        replace: bool = False,
+        wide: bool = False,
+        significant: bool = False,
     ) -> pl.DataFrame:
-        """The rows of the unsharded run, from all its shards: files, or the names of saved runs."""
-        return pl.concat(self.iter_merge_runs(shards, save=save, replace=replace))
+        """The rows of the unsharded run, from all its shards: files, or the names of saved runs.
+
+        `wide` and `significant` shape what is returned; `save` keeps every row all the same.
+        """
+        frames = self.iter_merge_runs(
+            shards, save=save, replace=replace, wide=wide, significant=significant
+        )
+        return pl.concat(frames)
 
     def iter_merge_runs(
-        self, shards: Iterable[File], *, save: str | None = None, replace: bool = False
+        self,
+        shards: Iterable[File],
+        *,
+        save: str | None = None,
+        replace: bool = False,
+        wide: bool = False,
+        significant: bool = False,
     ) -> Iterator[pl.DataFrame]:
         """The rows of `merge_runs` a batch at a time. The run is saved after the last."""
         from rvwarehouse.analysis.merging import merged
 
         sources = [shards] if isinstance(shards, str | PathLike) else shards
-        return merged(self._file, [fspath(source) for source in sources], save, replace)
+        frames = merged(self._file, [fspath(source) for source in sources], save, replace)
+        return shown(frames, wide=wide, significant=significant)
 
     def drop_run(self, name: str) -> None:
         """Forget a run and its rows."""

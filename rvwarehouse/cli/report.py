@@ -21,7 +21,7 @@ def report(
     details: Annotated[
         int, Option(min=0, metavar="N", help="How many of the best hits get plots and variants.")
     ] = DETAILS,
-    rows: Annotated[
+    top: Annotated[
         int | None,
         Option(
             min=1,
@@ -36,7 +36,7 @@ def report(
     Example: rvw report --run scan --out report.html
     """
     with o.warehouse(db) as wh:
-        say_written(wh.report(run, out, details=details, rows=rows))
+        say_written(wh.report(run, out, details=details, top=top))
 
 
 def say_written(report: "Report") -> None:

@@ -144,7 +144,7 @@ def test_names_stay_text_and_p_keeps_its_depth(browser, wh, tmp_path):
 def test_single_variants(browser, wh, tmp_path):
     rows = wh.single(trait="LDL", save="single")
     best = rows.sort("p", nulls_last=True).head(10)
-    with opened(browser, wh.report("single", tmp_path / "r.html", details=1, rows=10).path) as page:
+    with opened(browser, wh.report("single", tmp_path / "r.html", details=1, top=10).path) as page:
         expect(page.locator("#results")).to_contain_text(f"best 10 of the run's {rows.height:,}")
         assert column(page.locator("#table"), "variant") == best["variant"].to_list()
         page.locator("#table .link").first.click()
