@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test bench verify lint format
+.PHONY: demo test bench verify docs surface lint format
 
 demo: $(VENV)/.installed
 	$(BIN)/rvw demo --report
@@ -20,6 +20,12 @@ bench: $(VENV)/.installed
 		$(PEER_GENES:%=--peer-genes %) $(ARRAY:%=--array %) $(EXOME:%=--exome %) \
 		$(REMETA:%=--remeta %) $(REMETA_WORKLOAD:%=--remeta-workload %) \
 		$(WORK:%=--work %) $(JSON:%=--json %))
+
+docs: $(VENV)/.installed
+	$(BIN)/python -m docs.generate
+
+surface: $(VENV)/.installed
+	$(BIN)/python -m tests.surface
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from docs import generate
 from rvwarehouse import Warehouse
 
 ROOT = Path(__file__).parents[1]
@@ -60,3 +61,9 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
     assert [page.name for page in (ROOT / "docs").glob("*.md") if page.name not in readme] == []
+
+
+def test_the_references_are_current(demo_db):
+    with Warehouse(demo_db) as wh:
+        for page, text in generate.pages(wh).items():
+            assert page.read_text(encoding="utf-8") == text, "Run `make docs`."
