@@ -3,12 +3,14 @@
 create schema internal;
 create schema masks;
 
+-- One row a migration. The highest version is the format, and applied_by names a release.
 create table internal.migrations (
     version integer not null,
     applied_at timestamp not null,
     applied_by varchar not null
 );
 
+-- What `rvw config` sets, and under 'views' a digest of the views and comments that are installed.
 create table internal.settings (
     name varchar not null,
     value varchar not null
@@ -62,7 +64,6 @@ create table internal.studies (
 create table internal.score_files (
     study_id integer not null,
     path varchar not null,
-    bytes bigint not null,
     sha256 varchar not null
 );
 
@@ -114,7 +115,6 @@ create table internal.cov_sets (
 create table internal.cov_files (
     cov_id integer not null,
     path varchar not null,
-    bytes bigint not null,
     sha256 varchar not null
 );
 
@@ -154,7 +154,7 @@ create table internal.annotation_sources (
     build varchar,  -- as its files declare it
     recipe varchar not null,  -- JSON: the files and options, to read it again
     paths varchar[] not null,
-    checksums varchar[] not null,
+    checksums varchar[] not null,  -- of each path: SHA-256, after 'sampled:' for a huge file
     transcripts varchar not null check (transcripts in ('all', 'canonical', 'mane')),
     priority integer not null,  -- where sources disagree, the lowest wins
     has_genes boolean not null,
@@ -251,7 +251,8 @@ create table internal.runs (
     seed ubigint
 );
 
--- What a run read, as it was then: a study, an annotation source, a mask, a file or a selection.
+-- What a run read, as it was then. `kind` is study, annotation source, source order, mask,
+-- gene sets, file or selection.
 create table internal.run_inputs (
     run_id integer not null,
     position integer not null,
@@ -261,4 +262,9 @@ create table internal.run_inputs (
     definition varchar,
     checksums varchar[] not null,
     paths varchar[] not null
+);
+
+-- HMAC-SHA-256 of each path that may be opened again, under the key of the user who named it.
+create table internal.path_seals (
+    seal varchar not null
 );

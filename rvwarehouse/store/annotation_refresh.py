@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 
-from rvwarehouse.store import annotation_gaps, annotations, names, source_order
+from rvwarehouse.store import annotation_gaps, annotations, names, remembered, source_order
 from rvwarehouse.store.annotation_recipe import Recipe, checksum
 from rvwarehouse.store.session import Session
 
@@ -23,12 +24,13 @@ def refresh(session: Session, typed: Sequence[str]) -> RefreshReport:
     known = source_order.current(session)
     report, digest = RefreshReport(), annotation_gaps.digest(session)
     for source in names.resolve("annotation source", typed or known, known):
-        [(recipe, paths, checksums, read_for)] = session.rows(
-            "select recipe, paths, checksums, sites_digest from internal.annotation_sources "
+        [(stored, checksums, read_for)] = session.rows(
+            "select recipe, checksums, sites_digest from internal.annotation_sources "
             "where source = $source",
             source=source,
         )
-        faults = ", and ".join(_faults(paths, checksums))
+        recipe = Recipe.from_json(stored)
+        faults = ", and ".join(_faults(session, recipe.paths, checksums))
         if read_for in (None, digest):
             why = "is up to date" if read_for else "already holds every variant of its files"
             report.unchanged[source] = f"{why}, as loaded; {faults}" if faults else why
@@ -36,17 +38,17 @@ def refresh(session: Session, typed: Sequence[str]) -> RefreshReport:
             report.failed[source] = faults
         else:
             report.refreshed.append(
-                annotations.load_source(
-                    session, Recipe.from_json(recipe), source=source, replace=True
-                )
+                annotations.load_source(session, recipe, source=source, replace=True)
             )
     return report
 
 
-def _faults(paths: Sequence[str], checksums: Sequence[str]) -> Iterator[str]:
-    for path, loaded in zip(paths, checksums, strict=True):
+def _faults(session: Session, paths: Sequence[Path], checksums: Sequence[str]) -> Iterator[str]:
+    for path, loaded in zip_longest(paths, checksums[: len(paths)]):
         try:
-            if checksum(Path(path)) != loaded:
+            if not remembered.may_open(session, path):
+                yield f"{path} was {remembered.REFUSAL}"
+            elif checksum(path) != loaded:
                 yield f"{path} has changed"
         except FileNotFoundError:
             yield f"{path} is gone"

@@ -14,6 +14,7 @@ from rvwarehouse.store import (
     annotation_views,
     masks,
     names,
+    remembered,
     settings,
     source_order,
     views,
@@ -80,6 +81,7 @@ def load_source(
         n_variants=n_variants,
         loaded_at=now(),
     )
+    remembered.vouch_for(session, recipe.paths)
     annotation_views.name_columns(session, source_id, re.sub(r"\W+", "_", source.lower()), own)
     source_order.resolve(session, [source_id])
     views.rebuild_annotations(session)

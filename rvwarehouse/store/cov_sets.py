@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rvwarehouse.errors import WarehouseError
-from rvwarehouse.store import studies
+from rvwarehouse.store import remembered, studies
 from rvwarehouse.store.names import resolve_one
 from rvwarehouse.store.session import Session
 
@@ -23,12 +23,12 @@ class LdUse:
 
 
 def record_files(session: Session, cov_id: int, checksums: Mapping[Path, str]) -> None:
+    remembered.vouch_for(session, (path.absolute() for path in checksums))
     for path, sha256 in checksums.items():
         session.insert(
             "cov_files",
             cov_id=cov_id,
             path=str(path.absolute()),
-            bytes=path.stat().st_size,
             sha256=sha256,
         )
 

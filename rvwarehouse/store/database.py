@@ -1,10 +1,7 @@
 """Open a warehouse file, and say what is wrong when it cannot be opened."""
 
-import os
 import re
-import tempfile
-import threading
-import zlib
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -15,9 +12,9 @@ import duckdb
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.resources import Resources, as_size
-from rvwarehouse.store import schema
+from rvwarehouse.store import confinement, schema, upgrading
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import quote_name, quote_text
+from rvwarehouse.store.sqltext import quote_name
 from rvwarehouse.version import __version__
 
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
@@ -27,8 +24,6 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 }
 # DuckDB names a database after its file, and cannot tell it from a schema of the same name.
 _RESERVED_STEMS = ("internal", "masks")
-_SPILL_TOKEN = os.urandom(8).hex()
-_SETTING_UP = threading.Lock()
 
 
 class OutOfMemoryError(WarehouseError):
@@ -37,7 +32,7 @@ class OutOfMemoryError(WarehouseError):
 
 @contextmanager
 def explaining_memory(resources: Resources) -> Iterator[None]:
-    """DuckDB's own message advises settings that users cannot reach."""
+    """Put lack of memory, and stored SQL that is refused, in terms that users can act on."""
     try:
         yield
     except (duckdb.OutOfMemoryException, MemoryError) as error:
@@ -45,6 +40,31 @@ def explaining_memory(resources: Resources) -> Iterator[None]:
         raise OutOfMemoryError(
             f"This needs more memory than {as_size(resources.memory)}. Give more --memory{fewer}."
         ) from error
+    except (duckdb.PermissionException, duckdb.BinderException, duckdb.CatalogException) as error:
+        if not _is_of_our_query(error):
+            raise
+        raise WarehouseError(_why_stored_sql_failed(error)) from error
+
+
+def _is_of_our_query(error: duckdb.Error) -> bool:
+    """A caller may run queries of their own inside `with Warehouse(...)`."""
+    modules = {
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)
+    }
+    return any(name.startswith("rvwarehouse.store.") for name in modules - {__name__})
+
+
+def _why_stored_sql_failed(error: duckdb.Error) -> str:
+    cause = str(error).partition("\n\nLINE")[0].strip()
+    if isinstance(error, duckdb.PermissionException):
+        return (
+            f"A view, macro or mask in the warehouse reaches for other files: {cause}\n"
+            "SQL may touch files only with `rvw sql --allow-files` (allow_files=True)."
+        )
+    return (
+        f"A query does not fit what the warehouse holds: {cause}\n"
+        "If a mask is the cause, redefine it with --replace, or drop it."
+    )
 
 
 def open_warehouse(
@@ -54,18 +74,20 @@ def open_warehouse(
     _check_is_duckdb(path)
     session = _connect(path, resources, write=write, allow_files=allow_files)
     try:
-        _check_format(path, schema.stored_format(session))
+        stored = schema.stored_format(session)
+        _check_format(path, stored)
         if schema.is_current(session):
             return session
-        if write:
-            schema.upgrade(session)
-            return session
-    except BaseException:
+    except BaseException as error:
         session.close()
+        if isinstance(error, duckdb.Error):
+            raise WarehouseError(f"{path} is damaged, or is no warehouse: {error}") from error
         raise
     session.close()
-    open_warehouse(path, resources, write=True).close()
-    return _connect(path, resources, write=False, allow_files=allow_files)
+    upgrading.bring_up_to_date(
+        path, stored, lambda: _connect(path, resources, write=True, allow_files=False)
+    )
+    return _connect(path, resources, write=write, allow_files=allow_files)
 
 
 def create_warehouse(path: Path, resources: Resources) -> None:
@@ -115,26 +137,17 @@ def _connect(path: Path, resources: Resources, *, write: bool, allow_files: bool
     # A process's connections to one file share their settings. DuckDB refuses one whose `config`
     # differs, which keeps those that may reach other files apart from those that may not.
     config = _CONFIG | {"custom_user_agent": f"rvwarehouse allow_files={allow_files}"}
+    confinement.check_logs(path)
     try:
         connection = duckdb.connect(path.absolute(), read_only=not write, config=config)
     except duckdb.Error as error:
         raise WarehouseError(_why_not_open(path, str(error), write)) from error
-    connection.execute(
+    session = Session(connection, read_only=not write)
+    confinement.confine(session, path, write=write, allow_files=allow_files)
+    session.run(
         f"set threads = {resources.threads:d}; set memory_limit = '{resources.database_memory:d}B'"
     )
-    session = Session(connection, read_only=not write)
-    with _SETTING_UP:  # once files are out of reach, the folder can no longer be changed
-        if not write and session.value("select current_setting('enable_external_access')"):
-            session.run(f"set temp_directory = {quote_text(str(_spill_folder(path)))}")
-        if not allow_files:
-            session.run("set enable_external_access = false")
     return session
-
-
-def _spill_folder(path: Path) -> Path:
-    """Not beside a warehouse that others read. DuckDB makes it when it must, and removes it."""
-    file = zlib.crc32(bytes(path.resolve()))
-    return Path(tempfile.gettempdir(), f"rvw-spill-{_SPILL_TOKEN}-{os.getpid()}-{file:x}")
 
 
 def _why_not_open(path: Path, message: str, write: bool) -> str:

@@ -16,7 +16,7 @@ from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.summary import CovarianceChunk, Segment, StudySummary
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.limits import MAX_STUDIES_OF_A_TRAIT
-from rvwarehouse.store import cov_sets, names, sites, studies
+from rvwarehouse.store import cov_sets, names, remembered, sites, studies
 from rvwarehouse.store.session import Session, now
 
 ABSENT_POLICIES = ("unknown", "reference")
@@ -231,12 +231,12 @@ def _record_files(
     session: Session, study_id: int, cov_id: int | None, summary: StudySummary
 ) -> None:
     checksum = cache(sha256_of)  # a bundle is of both kinds
+    remembered.vouch_for(session, (path.absolute() for path in summary.score_files))
     for path in summary.score_files:
         session.insert(
             "score_files",
             study_id=study_id,
             path=str(path.absolute()),
-            bytes=path.stat().st_size,
             sha256=checksum(path),
         )
     if cov_id is not None:

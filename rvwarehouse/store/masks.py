@@ -9,7 +9,7 @@ import polars as pl
 
 from rvwarehouse.errors import QueryError, UsageError, WarehouseError
 from rvwarehouse.formats.checksums import sha256_of
-from rvwarehouse.store import names, views
+from rvwarehouse.store import names, remembered, views
 from rvwarehouse.store.mask_definitions import Definition
 from rvwarehouse.store.mask_queries import as_written, cause_of, columns_of
 from rvwarehouse.store.session import Session
@@ -84,6 +84,7 @@ def add(session: Session, mask: str, definition: Definition) -> MaskReport:
     session.insert(
         "masks", mask=mask, kind=definition.kind, definition=definition.text, query=definition.query
     )
+    remembered.vouch_for(session, (path.absolute() for path in definition.files))
     for path in definition.files:
         session.insert("mask_files", mask=mask, path=str(path.absolute()), sha256=sha256_of(path))
     try:

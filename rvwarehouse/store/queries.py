@@ -85,6 +85,8 @@ def _advice(error: Exception) -> str:
     message = str(error)
     if isinstance(error, duckdb.PermissionException):
         return f"{message}\nSQL may touch files only with --allow-files (allow_files=True)."
+    if "configuration has been locked" in message:
+        return f"{message}\nSQL may change this setting only with --allow-files (allow_files=True)."
     if "read-only mode" in message:
         return f"{message}\nSQL may change the warehouse only with --write (write=True)."
     # An error of ours, raised inside an rv_* function, comes back wrapped in DuckDB's words.

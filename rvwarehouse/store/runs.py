@@ -9,7 +9,7 @@ from typing import Any, Literal
 import polars as pl
 
 from rvwarehouse.errors import UsageError, WarehouseError
-from rvwarehouse.store import names, views
+from rvwarehouse.store import names, remembered, run_files, views
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name
 
@@ -83,6 +83,9 @@ def save(
     if record.inputs:
         inputs = pl.DataFrame(map(asdict, record.inputs), infer_schema_length=None)
         session.append("run_inputs", inputs.with_row_index("position").with_columns(run_id=run_id))
+    for item in record.inputs:
+        if item.kind in run_files.INPUT_KINDS:
+            run_files.vouch_if_read(session, item.name, list(item.checksums))
     views.rebuild_results(session)
 
 
@@ -96,10 +99,17 @@ def read_record(session: Session, name: str) -> Record:
         "where run_id = $id order by position",
         id=run_id,
     )
-    fields["options"] = json.loads(fields["options"])
+    fields["options"] = run_files.safe_options(session, json.loads(fields["options"]))
     fields["shard"] = fields["options"].pop("shard", None)
     fields["inputs"] = [
-        Input(kind, name, trait, definition, tuple(checksums), tuple(paths))
+        Input(
+            kind,
+            remembered.defused(session, str(name)) if kind in run_files.INPUT_KINDS else name,
+            trait,
+            definition,
+            tuple(checksums),
+            tuple(paths),
+        )
         for kind, name, trait, definition, checksums, paths in inputs
     ]
     return Record(**fields)
@@ -110,7 +120,8 @@ def read_rows(session: Session, name: str, columns: Sequence[str] | None = None)
     table = f"internal.run_{_find(session, name)}"
     held = views.column_names(session, table)
     chosen = held if columns is None else [column for column in columns if column in held]
-    return session.frame(f"select {', '.join(map(quote_name, chosen))} from {table} order by rowid")
+    rows = session.frame(f"select {', '.join(map(quote_name, chosen))} from {table} order by rowid")
+    return run_files.safe_rows(session, rows)
 
 
 def iter_rows(session: Session, name: str) -> Iterator[pl.DataFrame]:
@@ -133,7 +144,7 @@ def listing(session: Session) -> pl.DataFrame:
 
 def _find(session: Session, name: str) -> int:
     known = run_ids(session)
-    return known[names.resolve_one("run", name, known)]
+    return int(known[names.resolve_one("run", name, known)])
 
 
 def _write_rows(session: Session, table: str, frames: Iterable[pl.DataFrame]) -> int:

@@ -1,8 +1,9 @@
 """The tables, from numbered forward-only migrations, and whether a warehouse is up to date."""
 
+import re
 from pathlib import Path
 
-from rvwarehouse.store import comments, settings, views
+from rvwarehouse.store import comments, settings, stored_code, views
 from rvwarehouse.store.session import Session, now
 from rvwarehouse.store.sqltext import shipped
 from rvwarehouse.version import __version__
@@ -19,11 +20,14 @@ def latest_format() -> int:
 
 def stored_format(session: Session) -> int:
     """The last migration applied; 0 for a database that is no warehouse."""
+    # Functions are named in full, or a stored macro could stand in for them.
     has_ledger = session.value(
-        "select count(*) from duckdb_tables() where database_name = current_database() "
+        "select true from system.main.duckdb_tables() "
+        "where database_name = system.main.current_database() "
         "and schema_name = 'internal' and table_name = 'migrations'"
     )
-    return int(session.value("select max(version) from internal.migrations")) if has_ledger else 0
+    applied = session.column("select version from internal.migrations") if has_ledger else []
+    return max((version for version in applied if isinstance(version, int)), default=0)
 
 
 def is_current(session: Session) -> bool:
@@ -43,9 +47,16 @@ def upgrade(session: Session) -> None:
                 session.insert(
                     "migrations", version=version, applied_at=now(), applied_by=__version__
                 )
-        views.install(session)
-        comments.install(session)
+        with stored_code.masks_set_aside(session):
+            views.install(session)
+            comments.install(session)
         settings.write(session, "views", _fingerprint())
+
+
+def table_names() -> set[str]:
+    """Of the schema `internal`, in any format."""
+    text = "".join(path.read_text(encoding="utf-8") for path in migrations().values())
+    return set(re.findall(r"create table internal\.(\w+)", text))
 
 
 def _fingerprint() -> str:

@@ -80,7 +80,7 @@ def rebuild_mask_variants(session: Session) -> None:
 
 def rebuild_results(session: Session) -> None:
     runs = session.rows("select run, run_id from internal.runs order by run_id")
-    selects = (f"select {quote_text(run)} as run, * from internal.run_{n}" for run, n in runs)
+    selects = (f"select {quote_text(run)} as run, * from internal.run_{n:d}" for run, n in runs)
     session.run(" union all by name ".join([_source("results").rstrip(";\n"), *selects]))
 
 
