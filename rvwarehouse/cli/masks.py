@@ -151,9 +151,7 @@ def show(
 
 def export(
     name: Name,
-    to: Annotated[
-        Program, typer.Option("--to", "--format", case_sensitive=False, help="Who will read it.")
-    ],
+    to: Annotated[Program, typer.Option(case_sensitive=False, help="Who will read it.")],
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="The file; for regenie, the prefix of three.")
     ],

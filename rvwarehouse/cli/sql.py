@@ -13,7 +13,9 @@ from rvwarehouse.errors import UsageError
 
 
 def sql(
-    query: Annotated[str | None, typer.Argument(metavar="[QUERY]", show_default=False)] = None,
+    query: Annotated[
+        str | None, typer.Argument(metavar="[QUERY]", help="One or more statements.")
+    ] = None,
     file: Annotated[Path | None, typer.Option(metavar="FILE", help="Read the query here.")] = None,
     write: Annotated[bool, typer.Option("--write", help="Allow changes.")] = False,
     allow_files: Annotated[

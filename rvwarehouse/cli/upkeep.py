@@ -63,8 +63,8 @@ def remove(
 
 
 def config(
-    setting: Annotated[str | None, typer.Argument(metavar="[SETTING]", show_default=False)] = None,
-    value: Annotated[str | None, typer.Argument(metavar="[VALUE]", show_default=False)] = None,
+    setting: Annotated[str | None, typer.Argument(metavar="[SETTING]", help="Its name.")] = None,
+    value: Annotated[str | None, typer.Argument(metavar="[VALUE]", help="Its new value.")] = None,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,

@@ -98,7 +98,7 @@ def listed(small, table):
 
 
 def test_raremetal_gets_one_chromosome_a_line_in_order(rvw, listed, tmp_path):
-    said = rvw("mask", "export", "my mask", "--format", "raremetal", "--out", "out").stderr
+    said = rvw("mask", "export", "my mask", "--to", "raremetal", "--out", "out").stderr
     assert "no weights" in said
     assert "one chromosome a line" in said
     text = "P\t1:200:A:G\t1:1000:A:G\nQ\t1:200:A:G\nP\t2:5:A:T\n"
