@@ -76,12 +76,19 @@ def label_tables(path: Path, wanted: Collection[str] = ()) -> Iterator[Table]:
 
 def _rows(data: bytes, first: int, start: Start) -> pl.DataFrame:
     """`line, text`, with one tab between fields, and without comments and empty rows."""
+    if start.separator == SPACES and not any(mark in data for mark in (b'"', b"#")):
+        data = data.replace(b" ", b"\t")
+        is_tabbed = b"\t\t" not in data  # as most files are, which saves a regular expression
+    else:
+        is_tabbed = False
     lines = pl.DataFrame({"text": data.decode().split("\n")}).with_row_index("line", first)
     lines, text = lines.slice(max(start.line - first, 0)), pl.col("text")
     if b"#" in data or b"```" in data:
         is_comment = text.str.contains(COMMENT) & ~text.str.contains(ERROR_VALUE)
         lines = lines.filter(~is_comment).with_columns(text.str.replace(TRAILING_COMMENT, ""))
     lines = lines.filter(text.str.contains(r'[^\s,;"]'))
+    if is_tabbed:
+        return lines.with_columns(text.str.strip_chars())
     return lines.with_columns(_tabbed(start.separator, is_quoted=b'"' in data))
 
 

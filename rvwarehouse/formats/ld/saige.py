@@ -75,7 +75,7 @@ def _read_markers(path: Path, on_bytes: Progress | None) -> tuple[pl.DataFrame, 
         table.reject(column.is_null(), column, f"{column.name} is missing")
     warn_of_dates(table, cells["Set"])
     pos, people, row = (
-        pl.col(title).str.replace(r"\.0$", "").cast(pl.Int64, strict=False)
+        pl.col(title).str.strip_suffix(".0").cast(pl.Int64, strict=False)
         for title in ("POS", "N", "Index")
     )
     markers = cells.select(
