@@ -13,6 +13,7 @@ MAX_EXPANSION = 200
 
 MAX_WORKBOOK_BYTES = 512 << 20  # unzipped
 MAX_SHEET_CELLS = 30_000_000  # from A1 to the last row and column in use
+MAX_PARQUET_CELLS = 1_000_000_000  # of a table that is read whole
 
 MAX_STUDIES_OF_A_TRAIT = 2_000
 MAX_GROUP_VARIANTS = 30_000

@@ -91,11 +91,17 @@ def _decompress(
         raise InputError(path, "the file is truncated: it lacks BGZF's end block")
 
 
-def read_whole(path: Path) -> bytes:
+def read_whole(path: Path, on_bytes: Progress | None = None) -> bytes:
     """All the decompressed bytes, for a reader that cannot take them a block at a time."""
-    on_disk: list[int] = []
-    data, line_start = BytesIO(), 0
-    for block in read_blocks(path, on_disk.append):
+    data, line_start, on_disk = BytesIO(), 0, 0
+
+    def advance(size: int) -> None:
+        nonlocal on_disk
+        on_disk += size
+        if on_bytes:
+            on_bytes(size)
+
+    for block in read_blocks(path, advance):
         if end := max(block.rfind(b"\n"), block.rfind(b"\r")) + 1:
             line_start = data.tell() + end
         size = data.tell() + len(block)
@@ -104,7 +110,7 @@ def read_whole(path: Path) -> bytes:
             raise InputError(path, f"{cause}, the limit for one that is read whole; split it")
         if size - line_start > MAX_LINE_BYTES:
             raise _long_line(path, data.getvalue().count(b"\n") + 1)
-        if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * sum(on_disk)):
+        if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * on_disk):
             cause = f"the file expands to more than {MAX_EXPANSION} times its size"
             raise InputError(path, f"{cause}; if that is right, give it decompressed")
         data.write(block)
@@ -136,15 +142,20 @@ def whole_lines(
             yield number, lines
             number += int(np.count_nonzero(np.frombuffer(lines, np.uint8) == ord("\n")))
             passed += len(lines)
-        if peek and (number > MAX_HEADER_LINES or passed > MAX_HEADER_BYTES):
-            most = f"{MAX_HEADER_LINES:,} lines or {MAX_HEADER_BYTES >> 20} MB"
-            raise InputError(path, f"the header is longer than {most}")
+        if peek:
+            check_header_size(path, number - 1, passed)
         unfinished += memoryview(block)[end:]
         if len(unfinished) > MAX_LINE_BYTES:
             unfinished.clear()  # or the error's traceback would keep it
             raise _long_line(path, number)
     if unfinished:
         yield number, bytes(unfinished)
+
+
+def check_header_size(path: Path, n_lines: int, n_bytes: int) -> None:
+    if n_lines > MAX_HEADER_LINES or n_bytes > MAX_HEADER_BYTES:
+        most = f"{MAX_HEADER_LINES:,} lines or {MAX_HEADER_BYTES >> 20} MB"
+        raise InputError(path, f"the header is longer than {most}")
 
 
 def _long_line(path: Path, number: int) -> InputError:

@@ -6,7 +6,13 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import BLOCK_BYTES, line_blocks, read_whole, whole_lines
+from rvwarehouse.formats.compressed import (
+    BLOCK_BYTES,
+    check_header_size,
+    line_blocks,
+    read_whole,
+    whole_lines,
+)
 from rvwarehouse.formats.decoding import decode
 from rvwarehouse.formats.genotypes.chunking import OrderCheck
 from rvwarehouse.formats.pedigree_samples import sample_frame
@@ -53,6 +59,7 @@ def read_variants(path: Path) -> tuple[list[str], pl.DataFrame]:
         lines = texts.with_row_index("line", first).filter(pl.col("text").str.strip_chars() != "")
         is_header = lines["text"].str.starts_with("#")
         meta += lines["text"].filter(is_header).to_list()
+        check_header_size(path, len(meta), sum(map(len, meta)))
         rows = lines.filter(~is_header).select("line", cells=pl.col("text").str.extract_all(r"\S+"))
         if not rows.is_empty():
             names = names or _column_names(path, meta, len(rows["cells"][0]))

@@ -12,7 +12,7 @@ import numpy as np
 import pysam
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import BGZF_END, line_blocks, read_blocks
+from rvwarehouse.formats.compressed import BGZF_END, check_header_size, line_blocks, read_blocks
 from rvwarehouse.formats.genotypes.chunking import OrderCheck
 from rvwarehouse.formats.genotypes.regions import Selection, chromosome
 from rvwarehouse.formats.summary import ReadLog
@@ -75,11 +75,12 @@ def _text_source(path: Path, dosage: str, log: ReadLog) -> VcfSource:
 
 
 def _text_header(path: Path) -> tuple[list[str], list[str], int]:
-    meta = []
+    meta, size = [], 0
     for number, line in _lines(path, 0):
         text = line.decode(errors="replace")
         if text.startswith("##"):
             meta.append(text)
+            check_header_size(path, number, size := size + len(line))
         elif text.startswith("#CHROM\t"):
             return meta, text.split("\t")[_FIXED_COLUMNS:], number
         else:
@@ -198,6 +199,9 @@ def _index(
     for suffix in suffixes:
         index = path.with_name(path.name + suffix)
         if index.is_file():
+            if not _is_bgzf(path):
+                log.warnings.append(f"{path} is not bgzipped, so its index was not used.")
+                return None
             if int(index.stat().st_mtime) >= int(path.stat().st_mtime):
                 return index
             log.warnings.append(f"{index} is older than its file, so it was not used.")
@@ -207,10 +211,15 @@ def _index(
 def _check_end_block(path: Path) -> None:
     """At the start and not hours later, and also for a reader that never gets to the end."""
     with path.open("rb") as file:
-        start = file.read(len(BGZF_END))
-        file.seek(-len(start), os.SEEK_END)
-        if start[:4] == BGZF_END[:4] and start[12:14] == b"BC" and file.read() != BGZF_END:
+        file.seek(-len(file.read(len(BGZF_END))), os.SEEK_END)
+        if _is_bgzf(path) and file.read() != BGZF_END:
             raise InputError(path, "the file is truncated: it lacks BGZF's end block")
+
+
+def _is_bgzf(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(len(BGZF_END))
+    return start[:4] == BGZF_END[:4] and start[12:14] == b"BC"
 
 
 def _local(path: Path) -> str:
