@@ -57,6 +57,18 @@ def test_stored_sql_reads_no_file(wh, canary, rvw):
     assert SECRET in rvw("sql", "select upper('a')", "--allow-files").stdout
 
 
+def test_a_column_default_reads_no_file(wh, canary):
+    tamper(
+        wh,
+        "alter table internal.settings add column extra varchar;"
+        "alter table internal.settings alter extra set default reverse('ab');"
+        f"create macro reverse(x) as (select content from read_text('{canary}'))",
+    )
+    with pytest.raises(WarehouseError):
+        wh.config(min_call_rate=0.5)
+    assert wh.sql("select count(extra) from internal.settings").item() == 0
+
+
 @pytest.mark.parametrize("write", [False, True])
 def test_sql_cannot_lift_the_limits(wh, canary, tmp_path, write):
     tamper(wh, "create macro current_setting(x) as true")
