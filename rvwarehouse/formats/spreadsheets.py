@@ -6,6 +6,7 @@ import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.decoding import Text, plain_text
+from rvwarehouse.formats.workbook_size import check_workbook_size
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MIDNIGHT = r"^(\d{4}-\d\d-\d\d) 00:00:00$"  # a date stays one field where spaces part them
@@ -19,6 +20,7 @@ def read_sheets(path: Path, data: bytes) -> list[Text]:
     """Each visible sheet that has content. A line's number is its row's number."""
     import fastexcel
 
+    check_workbook_size(path, data)
     sheets = []
     try:
         workbook = fastexcel.read_excel(data)

@@ -1,6 +1,5 @@
 """The one reader of tables and lists, in whatever form people save them."""
 
-import io
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import Progress, line_blocks, read_blocks
+from rvwarehouse.formats.compressed import Progress, line_blocks, read_blocks, read_whole
 from rvwarehouse.formats.decoding import Text, decode, marked_encoding
 from rvwarehouse.formats.delimited import split_rows
 from rvwarehouse.formats.headers import (
@@ -20,6 +19,7 @@ from rvwarehouse.formats.headers import (
     is_comment,
     unique_names,
 )
+from rvwarehouse.formats.parquet_table import read_parquet_table
 from rvwarehouse.formats.spreadsheets import is_workbook, read_sheets
 
 MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"]
@@ -84,12 +84,9 @@ def read_table(path: Path, columns: Columns) -> Table:
 
 def read_content(path: Path, on_bytes: Progress | None = None) -> Content:
     """Decompress and decode a file, told by its content and never by its name."""
-    data = b"".join(read_blocks(path, on_bytes))
+    data = read_whole(path, on_bytes)
     if data.startswith(b"PAR1") and b"\0" in data:
-        try:
-            return pl.read_parquet(io.BytesIO(data))
-        except (pl.exceptions.PolarsError, OSError) as error:
-            raise InputError(path, f"the Parquet file is damaged: {error}") from error
+        return read_parquet_table(path, data)
     return read_sheets(path, data) if is_workbook(data) else [decode(path, data)]
 
 

@@ -2,7 +2,6 @@
 
 import gzip
 import os
-import struct
 import zlib
 from collections.abc import Generator, Iterator
 from itertools import islice
@@ -13,6 +12,7 @@ import polars as pl
 
 from rvwarehouse import progress
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.indexes import describe_index
 from rvwarehouse.formats.variants import canonical_chrom
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ _LINES_AT_ONCE = 256
 _CHEAP_TO_READ_BYTES = 16 << 20
 _BGZF_START = b"\x1f\x8b\x08\x04"
 _END_BLOCK_BYTES = 28
-_TBI_DEPTH = 5
 
 
 class UnusableIndexError(Exception):
@@ -101,13 +100,11 @@ def _batches(file: "TabixFile", ranges: pl.DataFrame, label: str) -> Iterator[li
 
 def _check_fit(path: Path, index: Path, columns: tuple[int, ...]) -> None:
     """Dates prove little after a download, but an index must end where its file's data do."""
-    try:
-        indexed_columns, last_offset = _describe(gzip.decompress(index.read_bytes()))
-    except (OSError, EOFError, ValueError, zlib.error, struct.error):
-        raise UnusableIndexError("the index is damaged") from None
-    if indexed_columns != columns:
+    if (facts := describe_index(index)) is None:
+        raise UnusableIndexError("the index is damaged")
+    if facts.columns != columns:
         raise UnusableIndexError("the index is on other columns than those needed")
-    if not _ends_at(path, last_offset):
+    if not _ends_at(path, facts.last_offset):
         raise UnusableIndexError("the index was made for another version of the file")
 
 
@@ -128,32 +125,3 @@ def _ends_at(path: Path, virtual_offset: int) -> bool:
         except (OSError, EOFError, zlib.error):
             return False
     return len(rest) == within
-
-
-def _describe(index: bytes) -> tuple[tuple[int, int], int]:
-    """The indexed columns and the virtual offset after the last record, as hts-specs lay out."""
-    is_csi = index.startswith(b"CSI\1")
-    if is_csi:
-        depth, settings_size, _, chrom, position = struct.unpack_from("<5i", index, 8)
-        [contigs] = struct.unpack_from("<i", index, 16 + settings_size)
-        at = 20 + settings_size
-    elif index.startswith(b"TBI\1"):
-        contigs, _, chrom, position, *_, names_size = struct.unpack_from("<8i", index, 4)
-        depth, at = _TBI_DEPTH, 36 + names_size
-    else:
-        raise ValueError("not an index")
-    bin_header = struct.Struct("<I8xI" if is_csi else "<II")
-    real_bins = ((8 << 3 * min(depth, 10)) - 1) // 7  # one beyond them holds counts, not offsets
-    last = 0
-    for _ in range(contigs):
-        [bins] = struct.unpack_from("<I", index, at)
-        at += 4
-        for _ in range(bins):
-            number, chunks = bin_header.unpack_from(index, at)
-            at += bin_header.size + 16 * chunks
-            if chunks and number < real_bins:
-                last = max(last, *struct.unpack_from("<Q", index, at - 8))
-        if not is_csi:
-            [windows] = struct.unpack_from("<I", index, at)
-            at += 4 + 8 * windows
-    return (chrom - 1, position - 1), last

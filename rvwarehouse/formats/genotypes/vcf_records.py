@@ -15,6 +15,7 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import BGZF_END, check_header_size, line_blocks, read_blocks
 from rvwarehouse.formats.genotypes.chunking import OrderCheck
 from rvwarehouse.formats.genotypes.regions import Selection, chromosome
+from rvwarehouse.formats.indexes import describe_index
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.formats.variants import MAX_POSITION
 from rvwarehouse.wording import counted
@@ -203,6 +204,8 @@ def _index(
                 log.warnings.append(f"{path} is not bgzipped, so its index was not used.")
                 return None
             if int(index.stat().st_mtime) >= int(path.stat().st_mtime):
+                if describe_index(index) is None:
+                    raise InputError(path, f"its index {index.name} is corrupt; make it again")
                 return index
             log.warnings.append(f"{index} is older than its file, so it was not used.")
     return None

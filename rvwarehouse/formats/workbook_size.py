@@ -1,0 +1,54 @@
+"""What a workbook will expand to, found before it is handed to a reader that takes it on trust."""
+
+import io
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO
+
+from rvwarehouse.errors import InputError
+from rvwarehouse.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
+
+# A cell that holds something: an empty one, with only a style, ends in `/>`.
+_CELL = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Za-z]{1,9})(\d{1,18})["'][^<>/]*>""")
+_BLOCK_BYTES, _OVERLAP = 1 << 20, 1 << 10
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+
+
+def check_workbook_size(path: Path, data: bytes) -> None:
+    """A sheet is held as a full grid, so one stray cell in a far corner would ask for 500 GB."""
+    if not data.startswith(b"PK"):
+        return  # .xls is not compressed, and its sheets are small
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
+                cause = f"the workbook expands to more than {MAX_WORKBOOK_BYTES >> 20} MB"
+                raise InputError(path, f"{cause}; save the sheet as text")
+            for part in archive.infolist():
+                with archive.open(part) as stream:  # fails if it is longer than it says
+                    _check_grid(path, stream)
+    except _DAMAGE as error:
+        raise InputError(path, "this is a damaged workbook, or an archive that is none") from error
+
+
+def _check_grid(path: Path, stream: IO[bytes]) -> None:
+    rows, columns, tail = 0, 0, b""
+    while block := stream.read(_BLOCK_BYTES):
+        if cells := _CELL.findall(tail + block):
+            rows = max(rows, *(int(row) for _, row in cells))
+            columns = max(columns, *map(_column_number, {letters for letters, _ in cells}))
+        if rows * columns > MAX_SHEET_CELLS:
+            cause = (
+                f"a sheet reaches row {rows:,} and column {columns:,}, which is more than "
+                f"{MAX_SHEET_CELLS:,} cells; delete stray cells, or save the sheet as text"
+            )
+            raise InputError(path, cause)
+        tail = block[-_OVERLAP:]
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + letter - ord("A") + 1
+    return number
