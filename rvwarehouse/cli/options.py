@@ -34,6 +34,9 @@ Out = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write to a .tsv, .csv, .json or .parquet file; .gz too."),
 ]
+AllowFiles = Annotated[
+    bool, typer.Option("--allow-files", help="Trust the warehouse, and SQL, with other files.")
+]
 Replace = Annotated[bool, typer.Option("--replace", help="Replace what has the same name.")]
 Gene = Annotated[Several, typer.Option(metavar="GENE", help="Genes, by symbol or Ensembl ID.")]
 Region = Annotated[

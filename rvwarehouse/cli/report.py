@@ -29,13 +29,14 @@ def report(
             help=f"Keep the N best rows in the table. Default: all, or {BEST_VARIANTS:,} variants.",
         ),
     ] = None,
+    allow_files: o.AllowFiles = False,
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Write a saved run as one HTML file that can be mailed.
 
     Example: rvw report --run scan --out report.html
     """
-    with o.warehouse(db) as wh:
+    with o.warehouse(db, allow_files=allow_files) as wh:
         say_written(wh.report(run, out, details=details, top=top))
 
 

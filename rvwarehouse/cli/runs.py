@@ -27,12 +27,17 @@ _TOP = 20
 _WIDEST = 300  # characters of a list of variants, or of a mask's SQL in a comparison
 
 
-def list_(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) -> None:
+def list_(
+    allow_files: o.AllowFiles = False,
+    db: o.Db = o.DEFAULT_DB,
+    format: o.Format = None,
+    out: o.Out = None,
+) -> None:
     """List the saved runs, and mark those whose inputs have changed since."""
     import polars as pl
 
     check_out(format, out, db)
-    with o.warehouse(db) as wh:
+    with o.warehouse(db, allow_files=allow_files) as wh:
         rows = wh.list_runs()
     if out or not wants_table(format, out):
         print_rows([rows], format, out)
@@ -53,6 +58,7 @@ def show(
     ] = False,
     wide: analysis_options.Wide = False,
     significant: analysis_options.Significant = False,
+    allow_files: o.AllowFiles = False,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
@@ -68,7 +74,7 @@ def show(
     if record and (wide or significant):
         raise typer.BadParameter("it gives no rows to select or lay out.", param_hint="--record")
     check_out(format, out, db)
-    with o.warehouse(db) as wh:
+    with o.warehouse(db, allow_files=allow_files) as wh:
         run = wh.show_run(name)
     check_showing(run.record.shard, wide=wide, significant=significant)
     if wide and run.record.kind == "single":
@@ -90,6 +96,7 @@ def diff(
         int | None,
         typer.Option(min=1, metavar="N", help=f"Default: {_TOP} in a table, else all rows."),
     ] = None,
+    allow_files: o.AllowFiles = False,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
@@ -99,7 +106,7 @@ def diff(
     `change` is mlog10p in B minus mlog10p in A, so it is positive where B is more significant.
     """
     check_out(format, out, db)
-    with o.warehouse(db) as wh:
+    with o.warehouse(db, allow_files=allow_files) as wh:
         found = wh.diff_runs(a, b)
     same = found.differences.is_empty()
     say(f"a = {a}, b = {b}. " + ("Same options and inputs." if same else "What differed:"))

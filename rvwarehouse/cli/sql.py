@@ -18,9 +18,7 @@ def sql(
     ] = None,
     file: Annotated[Path | None, typer.Option(metavar="FILE", help="Read the query here.")] = None,
     write: Annotated[bool, typer.Option("--write", help="Allow changes.")] = False,
-    allow_files: Annotated[
-        bool, typer.Option("--allow-files", help="Let SQL read and write other files.")
-    ] = False,
+    allow_files: o.AllowFiles = False,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,

@@ -88,6 +88,7 @@ def check(
     compact: Annotated[
         bool, typer.Option("--compact", help="Then give back the space of what was removed.")
     ] = False,
+    allow_files: o.AllowFiles = False,
     db: o.Db = o.DEFAULT_DB,
     threads: o.Threads = None,
     memory: o.Memory = None,
@@ -96,7 +97,7 @@ def check(
 
     It prints a line for each finding, and exits with 1 if there is any.
     """
-    with o.warehouse(db, threads=threads, memory=memory) as wh:
+    with o.warehouse(db, allow_files=allow_files, threads=threads, memory=memory) as wh:
         report = wh.check(compact=compact)
     try:
         for finding in report.findings:

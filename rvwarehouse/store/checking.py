@@ -8,7 +8,7 @@ import duckdb
 
 from rvwarehouse import progress
 from rvwarehouse.formats.checksums import sha256_of
-from rvwarehouse.store import annotation_recipe, check_blocks, check_tables
+from rvwarehouse.store import annotation_recipe, check_blocks, check_tables, remembered
 from rvwarehouse.store.session import Session
 
 
@@ -52,7 +52,12 @@ def check(session: Session) -> CheckReport:
 
 
 def _compare_files(session: Session, report: CheckReport) -> None:
-    records = list(_recorded_files(session))
+    records = []
+    for record in _recorded_files(session):
+        if remembered.may_open(session, record[0]):
+            records.append(record)
+        else:
+            report.absent_files.append(f"{record[0]} ({remembered.REFUSAL})")
     with progress.bar("Checking files", sum(_size(path) for path, _, _ in records)) as advance:
         for path, recorded, checksum in records:
             try:

@@ -100,10 +100,14 @@ def test_a_flipped_bit_is_found(db):
 def test_a_changed_source_is_a_finding_and_an_absent_one_is_not(db, tmp_path):
     other = tmp_path / "other.txt"
     run(db, f"update internal.score_files set path = '{other}'")
-    report = check(db)
-    assert (report.ok, report.absent_files, report.n_files) == (True, [str(other)], 2)
-    other.write_text("something else")
-    assert check(db).findings == [f"{other} has changed since it was loaded."]
+    with Warehouse(db, allow_files=True) as trusted:
+        report = trusted.check()
+        assert (report.ok, report.absent_files, report.n_files) == (True, [str(other)], 2)
+        other.write_text("something else")
+        assert trusted.check().findings == [f"{other} has changed since it was loaded."]
+    report = check(db)  # this user never named the file, so it is not opened
+    assert report.ok
+    assert "--allow-files" in report.absent_files[0]
 
 
 def test_compacting_keeps_everything_and_runs_nothing(db, tmp_path):
