@@ -7,6 +7,8 @@ import polars as pl
 from rvwarehouse.errors import InputError
 from rvwarehouse.limits import MAX_PARQUET_CELLS
 
+_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError)
+
 
 def read_parquet_table(path: Path, data: bytes) -> pl.DataFrame:
     """Through Arrow, which raises on damage where polars' own reader ends the process."""
@@ -23,7 +25,8 @@ def read_parquet_table(path: Path, data: bytes) -> pl.DataFrame:
         table.validate(full=True)
         if table.num_rows != rows:
             raise InputError(path, "the Parquet file is damaged: rows are missing")
-        return pl.DataFrame(table)
-    except (pa.ArrowException, pl.exceptions.PolarsError, OSError, ValueError) as error:
+        # Without the columns' metadata: polars panics on any that is not UTF-8.
+        return pl.DataFrame(pa.Table.from_arrays(table.columns, names=table.column_names))
+    except (pa.ArrowException, *_DAMAGE) as error:
         detail = "".join(filter(str.isprintable, str(error).partition("\n")[0]))
         raise InputError(path, f"the Parquet file is damaged: {detail}") from error

@@ -4,11 +4,14 @@ import gzip
 import os
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genotypes import Region, open_vcf
 from rvwarehouse.formats.indexes import describe_index
+from rvwarehouse.formats.tables import read_content
 from tests.fuzz.edits import Edit, damage
 from tests.fuzz.parsers import PARSERS, indexed_vcf
 
@@ -45,3 +48,9 @@ def test_a_damaged_parquet_table_made_polars_panic(tmp_path):
     damage(tmp_path / "file", [Edit("repeat line", 3846)], "gzipped")
     with pytest.raises(InputError, match="the Parquet file is damaged"):
         parser.read(tmp_path / "file")
+
+
+def test_parquet_metadata_that_is_not_text_made_polars_panic(tmp_path):
+    schema = pa.schema([pa.field("gene", pa.string(), metadata={b"key": b"\xff"})])
+    pq.write_table(pa.table({"gene": ["A"]}, schema), tmp_path / "a")
+    assert read_content(tmp_path / "a").rows() == [("A",)]
