@@ -3,6 +3,7 @@
 import polars as pl
 
 from rvwarehouse.analysis.binary import SADDLEPOINT
+from rvwarehouse.analysis.groups import TOO_LARGE
 from rvwarehouse.analysis.notes import SEPARATOR, join_notes
 from rvwarehouse.analysis.results import CASE_COUNTS
 from rvwarehouse.stats.cauchy import cauchy_log_p
@@ -17,6 +18,7 @@ def combine(rows: pl.DataFrame) -> pl.DataFrame:
     keys = [name for name in ("gene", "study", "left_out") if name in present]
     logs = [name for name in _LOGS if name in present]
     tested = pl.col("log_p").is_not_null()
+    refused = pl.col("note").str.contains(TOO_LARGE, literal=True)
     label = pl.concat_str(
         "test", "mask", pl.format("MAF {}", "max_maf"), "weights", separator=", ", ignore_nulls=True
     )
@@ -28,7 +30,7 @@ def combine(rows: pl.DataFrame) -> pl.DataFrame:
         *(pl.col(name).get(pl.col("mac").arg_max()) for name in CASE_COUNTS if name in present),
         *([top] if "top_variant" in present else []),
         *([_distinct(pl.col("condition"), ",")] if "condition" in present else []),
-        _distinct(pl.col("note").filter(tested | ~tested.any()), SEPARATOR),
+        _distinct(pl.col("note").filter(tested | refused | ~tested.any()), SEPARATOR),
         summary=summary,
         corrected=pl.col("p_method").str.contains(SADDLEPOINT).any(),
     )

@@ -7,7 +7,7 @@ import polars as pl
 
 from rvwarehouse.analysis import selecting, weighting
 from rvwarehouse.analysis.engine import on_minor_allele
-from rvwarehouse.analysis.groups import Groups, groups_of
+from rvwarehouse.analysis.groups import TOO_LARGE, Groups, groups_of
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.pooling import pool
 from rvwarehouse.analysis.requests import ExplainRequest, GroupRequest, several
@@ -100,6 +100,7 @@ def _reason(missing_ld: str) -> pl.Expr:
         pl.when(in_no_study).then(pl.lit("in no study")),
         pl.when(maf == 0).then(pl.lit("monomorphic")),
         pl.when(maf > pl.col("max_maf")).then(pl.lit("above the MAF cutoff")),
+        pl.when(pl.col("note").str.contains(TOO_LARGE, literal=True)).then("note"),
         "failed QC in " + pl.col("failed"),
         "no calls in " + pl.col("uncalled"),
         "no covariance in " + pl.col("uncovered") + fate,

@@ -21,6 +21,8 @@ from rvwarehouse.store.studies import Study
 
 Index = NDArray[np.intp]
 
+TOO_LARGE = "too large to test"
+
 _LISTED = ["group", "variant_id", "variant", "weight"]
 _LOCUS = sites.locus_of(pl.col("variant_id"))
 _NONE_GIVEN = pl.DataFrame(
@@ -158,10 +160,10 @@ def _within_limits(session: Session, groups: Groups) -> Groups:
 
 def _refusal(size: int, memory: int) -> str | None:
     if size > MAX_GROUP_VARIANTS:
-        return f"too large to test: {size:,} variants, and the limit is {MAX_GROUP_VARIANTS:,}"
+        return f"{TOO_LARGE}: {size:,} variants, and the limit is {MAX_GROUP_VARIANTS:,}"
     if size > _ALWAYS_FITS and BYTES_A_PAIR * size**2 > memory:
         needed = _enough_for(BYTES_A_PAIR * size**2)
-        return f"too large to test: {size:,} variants need --memory {as_size(needed)}"
+        return f"{TOO_LARGE}: {size:,} variants need --memory {as_size(needed)}"
     return None
 
 

@@ -67,7 +67,7 @@ def _read_piped() -> str:
 
 
 def _read_query(path: Path) -> str:
-    from rvwarehouse.formats.compressed import read_blocks
+    from rvwarehouse.formats.compressed import read_whole
     from rvwarehouse.formats.decoding import decode
 
-    return decode(path, b"".join(read_blocks(path))).data.decode()
+    return decode(path, read_whole(path)).data.decode()

@@ -131,6 +131,9 @@ def test_a_group_past_the_limit_has_a_note_and_the_rest_are_tested(wh, rvw, monk
     assert set(after.filter(large).select("p", "note").rows()) == {(None, note)}
     assert_frame_equal(after.filter(~large), before.filter(~large))
     assert note in rvw("test", "--all", *(f"--{k}={v}" for k, v in options.items())).stdout
+    gene = before.filter(large)["gene"][0]
+    assert note in wh.test(gene=gene, combine=True, **options)["note"].item()
+    assert note in wh.explain(gene=gene, trait=options["trait"])["reason"]
 
 
 def test_a_group_too_large_for_the_memory(tmp_path):
