@@ -11,7 +11,7 @@ from rvwarehouse import Warehouse
 from tests import surface
 
 # Options that say where the warehouse is and how to print, or that `Warehouse(...)` takes.
-OF_THE_TERMINAL = {"db", "format", "out", "threads", "memory"}
+OF_THE_TERMINAL = {"db", "format", "out", "threads", "memory", "allow_files"}
 # A command, its counterpart, and the options that in Python are a value, a field or a method.
 COUNTERPARTS = [
     ("ingest", Warehouse.ingest, {"no_cov"}),

@@ -96,7 +96,8 @@ def test_windows_have_no_details(wh, tmp_path, undrawn):
 def test_refusals_write_nothing(wh, rvw, tmp_path):
     wh.test(gene="LDLR", trait="LDL", save="run")
     wh.close()
-    assert "must end in .html" in rvw("report", "--run", "run", "--out", wh.path, status=2).stderr
+    assert "would overwrite" in rvw("report", "--run", "run", "--out", wh.path, status=2).stderr
+    assert "must end in .html" in rvw("report", "--run", "run", "--out", "r.txt", status=2).stderr
     assert "'rnu'" in rvw("report", "--run", "rnu", status=1).stderr
     assert "Cannot write" in rvw("report", "--run", "run", "--out", "no/r.html", status=1).stderr
     assert [path.name for path in tmp_path.iterdir()] == ["warehouse.duckdb"]
