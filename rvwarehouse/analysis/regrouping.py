@@ -9,8 +9,6 @@ from rvwarehouse.formats.gene_sets import read_gene_sets
 from rvwarehouse.store import lookup, sites
 from rvwarehouse.store.session import Session
 
-_POSITIONS = 1 << 32  # the loci of one chromosome
-
 
 def gene_sets(session: Session, path: Path) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The `set, gene` that the warehouse knows; and each set, as `gene`, with a `remark`."""
@@ -45,7 +43,7 @@ def by_set(listed: pl.DataFrame, memberships: pl.DataFrame) -> pl.DataFrame:
 
 def by_window(listed: pl.DataFrame, width: int, step: int) -> pl.DataFrame:
     """Each variant in all its windows, in order of position. Windows start at 1, 1 + step, ..."""
-    offset, number = sites.locus_of(pl.col("variant_id")) % _POSITIONS - 1, pl.col("number")
+    offset, number = sites.position_of(pl.col("variant_id")) - 1, pl.col("number")
     first = ((offset - width) // step + 1).clip(lower_bound=0)
     chrom = pl.col("variant").str.replace(r"(:[^:]*){3}$", "")
     return (
@@ -55,7 +53,7 @@ def by_window(listed: pl.DataFrame, width: int, step: int) -> pl.DataFrame:
         .with_columns(number=pl.int_ranges(first, offset // step + 1))
         .explode("number")
         .drop_nulls("number")
-        .sort(sites.locus_of(pl.col("variant_id")) // _POSITIONS, number)
+        .sort(sites.contig_of(pl.col("variant_id")), number)
         .with_columns(gene=pl.format("{}:{}-{}", chrom, number * step + 1, number * step + width))
         .drop("number")
     )

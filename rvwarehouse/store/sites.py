@@ -31,6 +31,14 @@ def locus_of(variant_id: pl.Expr) -> pl.Expr:
     return variant_id // _SERIALS
 
 
+def contig_of(variant_id: pl.Expr) -> pl.Expr:
+    return locus_of(variant_id) // _POSITIONS
+
+
+def position_of(variant_id: pl.Expr) -> pl.Expr:
+    return locus_of(variant_id) % _POSITIONS
+
+
 def keys_of_loci(first: int, last: int) -> tuple[int, int]:
     """The range of keys in a range of `locus_of`."""
     return first * _SERIALS, (last + 1) * _SERIALS - 1
