@@ -1,17 +1,15 @@
-"""A stack of a binary trait: its carriers, its counts of cases, and its odds ratios."""
+"""A stack of a binary trait: its carriers and its counts of cases."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from rvwarehouse.analysis.adjusting import Flags, Index
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.analysis.requests import Scope, several
 from rvwarehouse.stats.carriers import Carriers
 from rvwarehouse.stats.model import Floats
-from rvwarehouse.stats.odds_ratio import log_odds_ratio
 from rvwarehouse.store import studies
 from rvwarehouse.store.case_counts import is_binary
 from rvwarehouse.store.panel import Panel
@@ -21,7 +19,6 @@ SADDLEPOINT = "saddlepoint"
 COLLAPSE_MAC = 10  # by default, for an unbalanced trait
 UNDERSTATED = "p may be too small: the conditioning variants raise the carriers' risk"
 _MOST_RISK_EXPLAINED = 0.1
-_INTERVAL_WIDTH = 2 * ndtri(0.975)  # standard errors
 
 
 def any_binary(session: Session, scope: Scope) -> bool:
@@ -101,43 +98,3 @@ class Tally:
         explained = ((self.u.sum(axis=0) - u) * skew).sum(axis=1)
         share: Floats = explained / np.where(total.any(axis=1), total.sum(axis=1), 1)
         return share
-
-    def effects(
-        self,
-        groups: Index,
-        weights: Floats,
-        covariance: Floats | None = None,
-        conditioned: tuple[Floats, Floats] | None = None,
-    ) -> dict[str, Floats]:
-        """The odds ratio of some groups' burdens, and for an unbalanced trait `beta` and `se`.
-
-        `conditioned` has their pooled scores and variances after conditioning. Each study takes a
-        part of the change in proportion to its variance.
-        """
-        counts, u, fitted = self.counts[:, groups], self.u[:, groups], self.fitted_beta[:, groups]
-        v = counts.variance
-        if conditioned is not None:
-            share = v / np.where(v.any(axis=0), v.sum(axis=0), np.inf)
-            u, v = u + (conditioned[0] - u.sum(axis=0)) * share, conditioned[1] * share
-            weights, fitted = weights * (conditioned[1] > 0), np.full_like(fitted, np.nan)
-        found = np.array(
-            log_odds_ratio(
-                cases=counts.people * counts.risk,
-                controls=counts.people * (1 - counts.risk),
-                mac=counts.alleles,
-                u=u,
-                v=v,
-                case_mac=self.case_mac[:, groups],
-                homozygotes=counts.homozygotes,
-                fitted_beta=fitted,
-                weights=np.abs(weights),
-                covariance=covariance,
-            )
-        )
-        uncounted = (counts.people[np.isnan(self.n_cases)] > 0).any(axis=(0, 2))
-        found[:, uncounted | (weights < 0).any(axis=1)] = np.nan
-        with np.errstate(over="ignore"):
-            columns = dict(zip(("odds_ratio", "or_lower", "or_upper"), np.exp(found), strict=True))
-        if self.unbalanced:  # where U / V overshoots
-            columns |= {"beta": found[0], "se": (found[2] - found[1]) / _INTERVAL_WIDTH}
-        return columns

@@ -9,6 +9,8 @@ import polars as pl
 from rvwarehouse.analysis.adjusting import Flags, Index
 from rvwarehouse.analysis.binary import SADDLEPOINT, Tally
 from rvwarehouse.analysis.columns import Columns
+from rvwarehouse.analysis.notes import join_notes
+from rvwarehouse.analysis.odds_ratios import effects
 from rvwarehouse.analysis.results import with_p_values
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.model import Floats
@@ -37,7 +39,7 @@ def described(
 
     If they are `conditioned`, their own `u` and `v` are what is tested.
     """
-    found = Columns(rows.height, ("log_p",), ("binary_note",))
+    found = Columns(rows.height, ("log_p",), ("binary_note", "odds_note"))
     for part, tally, major, u, v in _tallies(session, studies, rows, spa, conditioned):
         sign = np.where(major, -1.0, 1.0)
         informed = np.where(v > 0, v, np.nan)
@@ -45,11 +47,14 @@ def described(
         columns["log_p"] = normal_log_p(_z(tally, u, v))
         after = (u[:, None], v[:, None]) if conditioned else None
         columns |= tally.describe(after)
-        columns |= tally.effects(np.arange(len(u)), np.sign(v[:, None]), conditioned=after)
+        columns |= effects(tally, np.arange(len(u)), np.sign(v[:, None]), conditioned=after)
         method = np.array(SADDLEPOINT if tally.corrected else "normal", object)
         columns["p_method"] = np.where(v > 0, method, np.array(None))
         found.put(part, _on_alt(columns, tally, major))
-    return with_p_values(rows.with_columns(found.series())).drop("log_p")
+    rows = with_p_values(rows.with_columns(found.series()))
+    return rows.with_columns(binary_note=join_notes("binary_note", "odds_note")).drop(
+        "log_p", "odds_note"
+    )
 
 
 def corrected_z(

@@ -11,6 +11,7 @@ from rvwarehouse.analysis.binary import COLLAPSE_MAC, Tally
 from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.groups import PADDING, Groups
 from rvwarehouse.analysis.notes import join_notes
+from rvwarehouse.analysis.odds_ratios import effects
 from rvwarehouse.analysis.p_values import test_stack
 from rvwarehouse.analysis.pooling import Given, Pooled, Scores, pool
 from rvwarehouse.analysis.requests import GroupRequest, several
@@ -31,6 +32,7 @@ _REMARKS = [
     join_notes(
         pl.when(~_TESTED & (pl.col("n_variants") > 0)).then(pl.lit("no variance to test")),
         *("remark", "note", "pooling_note", "binary_note", "weights_note", "test_note"),
+        "odds_note",
     ).alias("note"),
 ]
 
@@ -49,7 +51,7 @@ def test_groups(panel: Panel, groups: Groups, request: GroupRequest) -> pl.DataF
     label, step = np.nonzero(due)
     facts = Columns(len(due), texts=("pooling_note", "binary_note"))
     outcomes = Columns(
-        len(step), ("log_p", "beta", "se"), ("p_method", "test_note", "weights_note")
+        len(step), ("log_p", "beta", "se"), ("p_method", "test_note", "weights_note", "odds_note")
     )
     row_of = np.where(due, due.cumsum().reshape(due.shape) - 1, -1)
     _test_stacks(panel, groups, request, row_of, facts, outcomes)
@@ -133,7 +135,7 @@ def _effects(
     elif tested["maf_cutoff"] is not None:
         weights *= plain.maf[due] <= tested["maf_cutoff"][:, None]
     after = (conditioned.u[due], variances(conditioned.v)[due]) if conditioned else None
-    return tally.effects(due, weights, plain.v[due], after)
+    return effects(tally, due, weights, plain.v[due], after)
 
 
 def on_minor_allele(scores: Scores, major: Flags, maf: Floats, mac: Floats) -> Stack:
