@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rvwarehouse.cli import analysis_options as a
 from rvwarehouse.cli import options as o
+from rvwarehouse.cli.allocator import reuse_freed_memory
 from rvwarehouse.cli.messages import say, warn
 from rvwarehouse.cli.printing import check_out
 from rvwarehouse.cli.runs import print_scan
@@ -75,6 +76,7 @@ def test(
 
     summary = ScanSummary(noun_of("test", fields))
     with o.warehouse(db, threads=threads, memory=memory) as wh:
+        reuse_freed_memory(wh.resources.memory)
         request = ScanRequest(**fields)
         frames = wh.iter_test(**_in_full(fields))
         if shard is None and (request.is_scan() or significant):

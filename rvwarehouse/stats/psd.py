@@ -8,6 +8,8 @@ from rvwarehouse.stats.model import Floats
 
 # How far files printed to six digits can move a correlation.
 ROUNDING = 1e-5
+# From this many variants, the copies that numpy's batched Cholesky makes outweigh a loop.
+_ONE_BY_ONE_FROM = 48
 
 
 def repair_indefinite(v: Floats) -> tuple[Floats, NDArray[np.bool_]]:
@@ -35,14 +37,12 @@ def repair_indefinite(v: Floats) -> tuple[Floats, NDArray[np.bool_]]:
 
 def repair_in_place(v: Floats) -> bool:
     """The same repair of one large matrix (m, m), with fewer copies. Says whether it changed."""
-    from scipy.linalg import eigh, lapack
+    from scipy.linalg import eigh
 
     [correlation], [sd] = to_correlation(v[None])
     diagonal, kept = np.diag_indices(len(v)), np.diagonal(v).copy()
     correlation[diagonal] += ROUNDING * np.sqrt(np.count_nonzero(sd))
-    # Transposed, as LAPACK overwrites only column-major arrays. It writes to one triangle.
-    _, failed = lapack.dpotrf(correlation.T, lower=True, clean=False, overwrite_a=True)
-    if not failed:
+    if _factor_in_place(correlation):
         return False
     correlation[diagonal] = 1
     values, vectors = eigh(
@@ -91,6 +91,27 @@ def clip_spectrum(correlation: Floats) -> Floats:
     values, vectors = np.linalg.eigh(correlation)
     root = vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
     return to_correlation(root @ root.mT)[0]
+
+
+def indefinite(v: Floats, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which of the suspect matrices have no Cholesky factor, though given room for rounding."""
+    trials, diagonal = v[suspect], np.arange(v.shape[1])
+    variance = variances(trials)
+    trials[:, diagonal, diagonal] = np.where(variance > 0, variance * (1 + ROUNDING), 1)
+    failed = suspect.copy()
+    if v.shape[1] < _ONE_BY_ONE_FROM:
+        failed[suspect] = try_cholesky(trials)[1]
+    else:
+        failed[suspect] = [not _factor_in_place(trial) for trial in trials]
+    return failed
+
+
+def _factor_in_place(matrix: Floats) -> bool:
+    """Whether it has a Cholesky factor. The diagonal and the upper triangle are overwritten."""
+    from scipy.linalg import lapack
+
+    # Transposed, as LAPACK overwrites only column-major arrays.
+    return not lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)[1]
 
 
 def try_cholesky(matrices: Floats) -> tuple[Floats, NDArray[np.bool_]]:

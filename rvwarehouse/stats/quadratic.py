@@ -24,6 +24,8 @@ _STEP = 0.115
 _NODES = _STEP * (np.arange(48) + 0.5)
 _PATH = 0.5 * (np.cosh(_NODES) - 1) + 1j * np.sinh(_NODES)
 _PATH_STEPS = _STEP * (0.5 * np.sinh(_NODES) + 1j * np.cosh(_NODES))
+# (1, reach) times this is 1 - reach * node, as real and imaginary parts: quicker than in complex.
+_FACTOR = np.array([np.ones_like(_PATH), -_PATH]).view(np.float64)
 
 # Below this x, p is 1. Above that, the saddle point rounds to 1, and log p falls as -x.
 _SMALLEST_X, _LARGEST_X = 1e-100, 1e13
@@ -155,8 +157,9 @@ def _log_product(reach: Floats) -> NDArray[np.complex128]:
     padded = np.zeros((groups, runs * length))
     padded[:, :size] = reach
     # (factors, runs, groups, nodes): all the runs of factors advance together.
-    products = np.multiply(padded.reshape(groups, runs, length).T[..., None], -_PATH, order="C")
-    products += 1
+    terms = np.ones((length, runs, groups, 2))
+    terms[..., 1] = padded.reshape(groups, runs, length).T
+    products = (terms.reshape(-1, 2) @ _FACTOR).view(np.complex128).reshape(*terms.shape[:3], -1)
     for before, product in pairwise(products):
         product *= before
     above, last = products.imag > 0, products[-1]

@@ -9,7 +9,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from rvwarehouse.formats import annotations as readers
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
 from rvwarehouse.formats.checksums import sha256_of
 
@@ -49,12 +48,16 @@ class Recipe:
         return re.sub(r"\W+", "_", Path(self.files[0]).name.partition(".")[0]) or "annotations"
 
     def read(self) -> Iterator[AnnotationFile]:
+        # Imported here, as every command loads this module and few need the readers.
+        from rvwarehouse.formats.annotations.detection import read_annotations
+        from rvwarehouse.formats.annotations.gene_model import annotate_from_gene_model
+
         fasta = Path(self.fasta) if self.fasta else None
         for path in map(Path, self.files):
             if self.is_gene_model and fasta:
-                yield readers.annotate_from_gene_model(path, fasta)
+                yield annotate_from_gene_model(path, fasta)
             else:
-                yield readers.read_annotations(path, ReadOptions(self.build, fasta, self.columns))
+                yield read_annotations(path, ReadOptions(self.build, fasta, self.columns))
 
 
 def checksum(path: Path) -> str:

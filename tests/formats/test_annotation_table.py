@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.annotations import read_annotations
+from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.annotations.model import TEXT_COLUMNS
 from rvwarehouse.formats.consequences import SEVERITY, to_terms
 

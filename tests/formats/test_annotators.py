@@ -5,12 +5,10 @@ import pysam
 import pytest
 
 from rvwarehouse.errors import InputError, UnknownNameError
-from rvwarehouse.formats.annotations import (
-    ReadOptions,
-    annotate_from_gene_model,
-    read_annotations,
-    reading,
-)
+from rvwarehouse.formats.annotations import reading
+from rvwarehouse.formats.annotations.detection import read_annotations
+from rvwarehouse.formats.annotations.gene_model import annotate_from_gene_model
+from rvwarehouse.formats.annotations.model import ReadOptions
 from rvwarehouse.formats.sites_vcf import write_sites_vcf
 from rvwarehouse.formats.variants import parse_variants, variant_name
 

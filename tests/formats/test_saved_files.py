@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.annotations import read_annotations
+from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.groups import read_groups
 from rvwarehouse.formats.lists import read_items, read_paths
 from rvwarehouse.formats.manifest import read_manifest

@@ -10,7 +10,7 @@ import pytest
 
 from rvwarehouse.errors import InputError, UsageError
 from rvwarehouse.formats import tables
-from rvwarehouse.formats.annotations import read_annotations
+from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.column_types import number_column
 from rvwarehouse.formats.gene_sets import read_gene_sets
 from rvwarehouse.formats.groups import read_groups

@@ -18,7 +18,7 @@ from rvwarehouse import Warehouse, limits
 from rvwarehouse.analysis import groups
 from rvwarehouse.errors import InputError, WarehouseError
 from rvwarehouse.formats import compressed, parquet_table, workbook_size
-from rvwarehouse.formats.annotations import read_annotations
+from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.genotypes import open_vcf
 from rvwarehouse.formats.genotypes.plink_tables import read_variants
 from rvwarehouse.formats.groups import read_groups
