@@ -92,7 +92,8 @@ def write_remeta_ld(prefix, genes, float_size=1, min_r2=1e-4, block_size=0xFF00)
 def write_regenie_ld(prefix, genes, sparse=False, min_r=1e-4, block_size=0xFF00):
     data, places = bytearray(struct.pack("<i", len(genes[0].genotypes))), []
     for gene in genes:
-        m, r = len(gene.ids), gene.r
+        to_minor = np.where(gene.genotypes.mean(axis=0) > 1, -1, 1)
+        m, r = len(gene.ids), gene.r * np.outer(to_minor, to_minor)
         variances = gene.genotypes.var(axis=0) * len(gene.genotypes)
         places.append(len(data))
         if sparse:
@@ -112,20 +113,31 @@ def write_regenie_ld(prefix, genes, sparse=False, min_r=1e-4, block_size=0xFF00)
     return Path(prefix)
 
 
-def write_saige_ld(prefix, genes):
+def write_saige_ld(prefix, genes, release="1.1.3"):
+    """1.1.3 writes whole matrices, 1.3.1 their lower triangles, and 1.3.3 those in one file."""
     lines = ["CHR\tPOS\tMajor_Allele\tMinor_Allele\tMAC\tN\tMissing_rate\tSet\tIndex\n"]
+    joint, index = [], [f"0 {2**32 - 1} NO_MARKERS\n"]
     for gene in genes:
         flipped = gene.genotypes.mean(axis=0) > 1
-        minor = np.where(flipped, 2 - gene.genotypes, gene.genotypes).astype(int)
+        dosages = np.where(flipped, 2 - gene.genotypes, gene.genotypes)
         for row, name in enumerate(gene.ids):
             chrom, pos, *alleles = name.split(":")
             alleles = alleles[::-1] if flipped[row] else alleles
-            fields = [chrom, pos, *alleles, minor[:, row].sum(), len(minor), 0, gene.name, row]
+            fields = [chrom, pos, *alleles, dosages[:, row].sum(), len(dosages), 0, gene.name, row]
             lines.append("\t".join(map(str, fields)) + "\n")
-        products = minor.T @ minor
+        products = dosages.astype(int).T @ dosages.astype(int)
         is_written = products != 0
-        is_written[-1, -1] = True
-        cells = "".join(f"{i} {j} {products[i, j]}\n" for j, i in np.argwhere(is_written))
-        Path(f"{prefix}_{gene.name}.txt").write_text(cells)
+        if release == "1.1.3":
+            is_written[-1, -1] = True
+        else:
+            is_written = np.tril(is_written)
+        cells = [f"{i} {j} {products[i, j]}\n" for j, i in np.argwhere(is_written.T)]
+        index.append(f"{len(joint)} {len(joint) + len(cells) - 1} {gene.name}\n")
+        joint += cells
+        if release != "1.3.3":
+            Path(f"{prefix}_{gene.name}.txt").write_text("".join(cells))
+    if release == "1.3.3":
+        Path(f"{prefix}.LDmat.txt").write_text("".join(joint))
+        Path(f"{prefix}.index.txt").write_text("".join(index))
     Path(f"{prefix}.marker_info.txt").write_text("".join(lines))
     return Path(prefix)

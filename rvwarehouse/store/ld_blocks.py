@@ -1,6 +1,6 @@
 """Store gene-by-gene LD as one set of correlations, with each variant and each pair once."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from rvwarehouse.formats.ld.model import LdBlock
 from rvwarehouse.formats.summary import CORRELATION_UNIT
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
-from rvwarehouse.store import sites
 from rvwarehouse.store.session import Session
+
+Identify = Callable[[pl.DataFrame], pl.DataFrame]  # as `ld_alleles.identify`
 
 _PAIRS_A_BATCH, _VARIANTS_A_BATCH = 2_000_000, 200_000
 _BYTE_STEP, _SHORT_STEP = 2.0**-7, 2.0**-15  # of a correlation held in one byte, and in two
@@ -62,12 +63,14 @@ class StoredBlocks:
     step: float  # between the values that the most coarsely stored correlations can take
 
 
-def store_blocks(session: Session, cov_id: int, blocks: Iterable[LdBlock]) -> StoredBlocks:
+def store_blocks(
+    session: Session, cov_id: int, blocks: Iterable[LdBlock], identify: Identify
+) -> StoredBlocks:
     """Fill the set's variants, blocks and pairs. The caller holds the transaction."""
     session.run(_STAGE)
     count, step = 0, 0.0
     for batch in _batches(blocks):
-        step = max(step, _stage(session, batch, count))
+        step = max(step, _stage(session, batch, count, identify))
         count += len(batch)
     session.run(_STORE_VARIANTS, id=cov_id)
     session.run(_STORE_BLOCKS, id=cov_id)
@@ -90,12 +93,14 @@ def _batches(blocks: Iterable[LdBlock]) -> Iterator[list[LdBlock]]:
         yield batch
 
 
-def _stage(session: Session, batch: Sequence[LdBlock], first_block: int) -> float:
+def _stage(
+    session: Session, batch: Sequence[LdBlock], first_block: int, identify: Identify
+) -> float:
     """Returns the step of the batch's coarse values."""
     variants = pl.concat(block.variants.select(*ALLELE_COLUMNS) for block in batch)
-    ids = sites.register(session, variants)["variant_id"].to_numpy()
+    ids, counts_last = (column.to_numpy() for column in identify(variants))
     # All are turned to the alphabetical order of alleles, so that any two blocks agree.
-    sign = np.where((variants["ref"] > variants["alt"]).to_numpy(), -1, 1).astype(np.int8)
+    sign = np.where(counts_last, 1, -1).astype(np.int8)
     sizes = [block.variants.height for block in batch]
     members = {
         "block": np.arange(first_block, first_block + len(batch)).repeat(sizes),

@@ -8,7 +8,7 @@ from rvwarehouse.errors import InputError, UsageError
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.ld import LdBlock, LdFile, find_ld, open_ld
-from rvwarehouse.store import cov_sets
+from rvwarehouse.store import cov_sets, ld_alleles
 from rvwarehouse.store.ingest import LoadReport
 from rvwarehouse.store.ld_blocks import store_blocks
 from rvwarehouse.store.session import Session
@@ -52,7 +52,12 @@ def load(
         return cov_id
     cov_id = session.next_id("cov_sets", "cov_id")
     opened: list[LdFile] = []
-    stored = store_blocks(session, cov_id, _blocks(prefixes, opened, advance))
+    stored = store_blocks(
+        session,
+        cov_id,
+        _blocks(prefixes, opened, advance),
+        lambda variants: ld_alleles.identify(session, report.study, opened[0].alleles, variants),
+    )
     if not stored.n_blocks:
         raise InputError(prefixes[0].typed, "its LD holds no variant")
     kind, sizes = opened[0].format, {ld.n for ld in opened if ld.n}

@@ -204,6 +204,45 @@ def test_saige_quantitative(write):
     assert found == ("1", 980, 16, 1960, 4, 4, 0.98)
 
 
+@pytest.mark.parametrize("alt_is_major", [False, True])
+def test_saiges_filled_calls_are_taken_out_of_the_counts(write, alt_is_major):
+    """A tenth of the calls are missing, and three cases and one control carry the minor allele."""
+    header = f"{SAIGE_BINARY} N_case_hom N_case_het N_ctrl_hom N_ctrl_het"
+    test = "0.1 1 0.5 4 4 0.0455 0.0455 false"
+    row = f"1 5 v A C 4 0.002 {test} 0.015 0.000555556 100 900 0 3 0 1"
+    if alt_is_major:
+        row = f"1 5 v A C 1996 0.998 {test} 0.985 0.999444 100 900 97 3 899 1"
+    _, scores = read(write(header, row))
+    found = scores.select("an", "case_an", "ac", "case_ac", "n_hom", "case_hom").row(0)
+    assert found == (1800, 180, *((1796, 177, 896, 87) if alt_is_major else (4, 3, 0, 0)))
+
+
+def test_saiges_score_keeps_its_sign_where_firths_estimate_has_the_other(write):
+    row = "1 5 v A C 1999 0.9995 0 -1.1 3.3 0.1 0.09 0.74 0.74 false 1 0.999444 100 900"
+    assert read(write(SAIGE_BINARY, row))[1]["u"].to_list() == [0.1]
+
+
+def test_saiges_columns_from_just_before_its_first_release(write):
+    header = f"{SAIGE} p.value.NA Is.SPA.converge AF_caseVec AF_ctrlVec N_caseVec N_ctrlVec"
+    row = "1 5 v A C 16 0.008 0 1 0.5 4 4 0.0455 0.0455 FALSE 0.03 0.0056 100 900"
+    study, scores = read(write(header, row))
+    assert (study.header.n, study.header.n_cases, scores["case_ac"][0]) == (1000, 100, 6)
+
+
+def test_an_allele_that_is_major_only_in_other_traits_has_its_score_turned(write):
+    info = "REGENIE_BETA=0.1;REGENIE_SE=0.1;SCORE=-10;SKATV=100;LOG10P=0.498515"
+    row = binary(1, info, p=0.317311, counts="0.499 100 25 50 25 900 227 448 225")
+    assert read(write(HTP, row))[1].select("u", "correction").row(0) == (10, None)
+
+
+@pytest.mark.parametrize("has_score", [False, True])
+@pytest.mark.parametrize(("z", "p"), [(2e-6, 0.999998), (50, 2.22507e-307)])
+def test_a_p_that_was_rounded_or_floored_does_not_give_the_variance(write, has_score, z, p):
+    info = f"REGENIE_BETA={z / 2:f};REGENIE_SE=0.5" + f";SCORE={2 * z:f}" * has_score
+    _, scores = read(write(HTP, binary(1, info, p=p, model="ADD-WGR-LOG")))
+    assert scores.select("u", "v", "correction").row(0) == (2 * z, 4, None)
+
+
 def test_saige_binary(write):
     tests = [
         "1 0.5 4 4 0.0455 0.0455 false",

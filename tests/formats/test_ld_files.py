@@ -20,6 +20,8 @@ WRITERS = {
     "dense": write_regenie_ld,
     "sparse": lambda prefix, genes: write_regenie_ld(prefix, genes, sparse=True),
     "saige": write_saige_ld,
+    "saige triangles": lambda prefix, genes: write_saige_ld(prefix, genes, "1.3.1"),
+    "saige joint": lambda prefix, genes: write_saige_ld(prefix, genes, "1.3.3"),
 }
 GENES, BUFFER, INDEX = ".remeta.gene.ld", ".remeta.buffer.ld", ".remeta.ld.idx.gz"
 
@@ -71,6 +73,10 @@ def rewrite(path, change):
         write_bgzf(path, change(gzip.decompress(data)))
 
 
+def without_last_line(data):
+    return b"".join(data.splitlines(True)[:-1])
+
+
 def put(at, kind, value):
     packed = struct.pack(f"<{kind}", value)
     return lambda data: data[:at] + packed + data[at + len(packed) :]
@@ -115,6 +121,29 @@ def test_saige_counts_the_minor_allele_and_keeps_the_means_apart(tmp_path):
     prefix = write_saige_ld(tmp_path / "A", [gene_of("G", genotypes, range(3))])
     (block,) = assert_reads_as(prefix, [minor], 1e-6)
     assert len(block.rest) == 1
+
+
+@pytest.mark.parametrize("kind", ["saige", "saige triangles", "saige joint"])
+def test_each_saige_layout_gives_the_genotypes_correlations(tmp_path, genes, kind):
+    assert_reads_as(WRITERS[kind](tmp_path / "A", genes), genes, 1e-6)
+
+
+def test_a_resumed_saige_run_counts_its_lines_from_zero_again(tmp_path, genes):
+    for name, part in ("A", genes[:1]), ("B", genes[1:]):
+        write_saige_ld(tmp_path / name, part, "1.3.3")
+    for suffix, skipped in (".marker_info.txt", 1), (".LDmat.txt", 0), (".index.txt", 1):
+        with (tmp_path / f"A{suffix}").open("a") as file:
+            file.writelines((tmp_path / f"B{suffix}").read_text().splitlines(True)[skipped:])
+    assert_reads_as(tmp_path / "A", genes, 1e-6)
+
+
+@pytest.mark.parametrize("kind", ["saige triangles", "saige joint"])
+def test_a_last_marker_whose_dosages_were_all_cut_is_no_truncation(tmp_path, genes, kind):
+    gene = replace(genes[0], genotypes=genes[0].genotypes.astype(float))
+    gene.genotypes[:, -1] = 0.9 * (np.arange(300) < 3)
+    ld = open_ld(WRITERS[kind](tmp_path / "A", [gene]))
+    assert [names(block) for block in ld.blocks] == [gene.ids[:-1]]
+    assert list(ld.log.set_aside.values()) == [1]
 
 
 def test_saige_warns_of_dosages_cut_to_whole_numbers(tmp_path, genes):
@@ -222,8 +251,17 @@ def test_the_overflow_is_mended_and_a_true_minus_one_stays(
         ("dense", ".rg.ld", put(17, "f", 1e30), "not between -1 and 1"),
         ("sparse", ".rg.ld", lambda data: data[:-12], "no end"),
         ("saige", "_G1.txt", lambda data: data[:-2], "truncated"),
-        ("saige", "_G1.txt", lambda data: b"".join(data.splitlines(True)[:-1]), "truncated"),
+        ("saige", "_G1.txt", without_last_line, "truncated"),
         ("saige", "_G1.txt", lambda data: data.replace(b"\n1 0 ", b"\n1 0 9"), "not symmetric"),
+        ("saige triangles", "_G1.txt", without_last_line, "truncated"),
+        ("saige triangles", "_G3.txt", lambda data: b"", "truncated"),
+        ("saige triangles", "_G1.txt", lambda data: b"0 0 1\n" + data, "listed twice"),
+        ("saige joint", ".LDmat.txt", without_last_line, "ends before all of 'G3'"),
+        ("saige joint", ".LDmat.txt", lambda data: data + b"0 0 1\n", "more lines"),
+        ("saige joint", ".LDmat.txt", lambda data: b"10" + data[1:], "line 1: the row or column"),
+        ("saige joint", ".index.txt", without_last_line, "not the markers'"),
+        ("saige joint", ".index.txt", lambda data: data.replace(b" G1", b"000 G1"), "10 markers"),
+        ("saige joint", ".index.txt", lambda data: data.replace(b"G1\n", b"G1\n1"), "follow"),
         ("saige", "_G3.txt", lambda data: b"0 1 4\n", "line 1: the row or column"),
         ("saige", "_G3.txt", lambda data: b"0 0 nan\n", "line 1: the value"),
         ("saige", ".marker_info.txt", lambda data: data.replace(b"G3", b"../G"), "file name"),

@@ -93,6 +93,25 @@ def test_correlations_follow_the_scores_alleles(wh, bank, write):
             )
 
 
+@pytest.mark.parametrize("write", [write_remeta_ld, write_regenie_ld, write_saige_ld])
+def test_an_alt_that_is_the_major_allele_finds_its_ld_and_its_sign(wh, bank, write):
+    ids = ["1:1:A:G", "1:2:T:C", "1:3:A:AT", "1:4:GC:G", "1:5:A:AT", "1:6:GC:G", "1:7:AC:GT"]
+    g = np.where([0, 1, 1, 1, 0, 0, 1], 2 - bank.g[:, :7], bank.g[:, :7])
+    score = bank.scores("LDL", calls=dict(zip(ids, g.T, strict=True)))
+    prefix = write(bank.folder / "major", [Gene("G", ids, g)])
+    assert wh.ingest(score, cov=prefix, study="A", trait="LDL").studies[0].without_ld == 0
+    v = wh.block("LDL", ids).v
+    r = v / np.sqrt(np.outer(np.diag(v), np.diag(v)))
+    assert r == pytest.approx(np.corrcoef(g.T), abs=3e-6)
+
+
+def test_a_rare_deletion_does_not_take_the_ld_of_a_rare_insertion(wh, bank):
+    genotypes = {"1:1:A:G": bank.g[:, 0], "1:3:AT:A": bank.g[:, 1]}
+    score = bank.scores("LDL", calls=genotypes)
+    prefix = write_saige_ld(bank.folder / "s", [Gene("G", ["1:1:A:G", "1:3:A:AT"], bank.g[:, :2])])
+    assert wh.ingest(score, cov=prefix, study="A", trait="LDL").studies[0].without_ld == 1
+
+
 def test_each_pair_is_stored_once_and_the_finer_value_wins(wh, bank):
     load(wh, bank, "LDL", cov=bank.ld)
     pairs = wh.sql("select variant1, variant2, r from covariances")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.formats.summary import ReadLog
+
+
+class Alleles(Enum):
+    """What a format's `ref` and `alt` are, and which allele its correlations count."""
+
+    COUNTS_ALT = auto()
+    COUNTS_MINOR = auto()  # they are REF and ALT, and the file does not say which is minor
+    MAJOR_AND_MINOR = auto()  # it counts the minor one, and does not say which is REF
 
 
 @dataclass(frozen=True)
@@ -21,8 +30,7 @@ class LdBlock:
     """
 
     name: str
-    # Canonical chrom, pos, ref, alt, each variant once. The correlations are those of this ALT.
-    variants: pl.DataFrame
+    variants: pl.DataFrame  # canonical chrom, pos, ref, alt, each variant once
     loadings: NDArray[np.float32]  # one a variant; all 0 where the file holds plain correlations
     first: NDArray[np.int32]  # per pair: rows of `variants`, first < second
     second: NDArray[np.int32]
@@ -40,3 +48,4 @@ class LdFile:
     n: int | None  # people, if the files say
     blocks: Iterator[LdBlock]
     log: ReadLog = field(default_factory=ReadLog)  # complete once the last block has been read
+    alleles: Alleles = Alleles.COUNTS_ALT

@@ -12,7 +12,7 @@ from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.ld.bgzf import BgzfFile, open_bgzf
 from rvwarehouse.formats.ld.blocks import Place, pair_type, usable_part
 from rvwarehouse.formats.ld.index import indexed_genes
-from rvwarehouse.formats.ld.model import LdBlock, LdFile
+from rvwarehouse.formats.ld.model import Alleles, LdBlock, LdFile
 from rvwarehouse.formats.summary import ReadLog
 
 SUFFIXES = (".rg.ld", ".rg.ld.idx.gz")
@@ -30,7 +30,7 @@ def open_regenie(paths: tuple[Path, ...], on_bytes: Progress | None) -> LdFile:
     if n <= 0:
         raise InputError(paths[0], f"the number of people is {n}: this is not regenie's LD")
     log = ReadLog()
-    return LdFile("regenie", paths, n, _blocks(paths, on_bytes, log), log)
+    return LdFile("regenie", paths, n, _blocks(paths, on_bytes, log), log, Alleles.COUNTS_MINOR)
 
 
 def _blocks(paths: tuple[Path, ...], on_bytes: Progress | None, log: ReadLog) -> Iterator[LdBlock]:

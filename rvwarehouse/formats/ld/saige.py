@@ -1,25 +1,28 @@
-"""SAIGE's step 3: a table of markers, and for each gene a file of G'G of minor allele counts."""
+"""SAIGE's step 3: a table of markers, and for each gene G'G of minor allele counts.
+
+From 1.3.3 the matrices are in one file with an index. Before that each has a file of its own.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.column_types import number_column
-from rvwarehouse.formats.compressed import Progress, line_blocks
+from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.genetic_columns import warn_of_dates
 from rvwarehouse.formats.headers import Columns
 from rvwarehouse.formats.ld.blocks import Place, usable_part
-from rvwarehouse.formats.ld.model import LdBlock, LdFile
+from rvwarehouse.formats.ld.model import Alleles, LdBlock, LdFile
+from rvwarehouse.formats.ld.saige_cells import cells_by_gene, cells_of_gene, reject
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.formats.tables import parse_table, read_content
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, MAX_POSITION, canonicalize
 from rvwarehouse.wording import counted
 
-SUFFIXES = (".marker_info.txt",)
+SUFFIXES = (".marker_info.txt", ".LDmat.txt", ".index.txt")
 
 _TITLES = ("CHR", "POS", "Major_Allele", "Minor_Allele", "MAC", "N", "Set", "Index")
 _COLUMNS = Columns(
@@ -34,35 +37,25 @@ _COLUMNS = Columns(
 
 
 def saige_files(markers: Path) -> tuple[Path, ...]:
-    """The table of markers, and the matrix of each gene that it names."""
+    """The table of markers, and the matrices of the genes that it names."""
+    joint, index = (_beside(markers, suffix) for suffix in SUFFIXES[1:])
+    if joint.exists():
+        return markers, joint, index
     genes = _read_markers(markers, None)[0]["gene"].unique(maintain_order=True)
-    return markers, *(_matrix_path(markers, gene) for gene in genes)
+    own = [_beside(markers, f"_{gene}.txt") for gene in genes]
+    return (markers, joint, index) if index.exists() and not own[0].exists() else (markers, *own)
 
 
 def open_saige(paths: tuple[Path, ...], on_bytes: Progress | None) -> LdFile:
     (markers, warnings), log = _read_markers(paths[0], on_bytes), ReadLog()
     log.warnings.extend(warnings)
     n = int(markers["n"].to_numpy().max())
-    return LdFile("saige", paths, n, _blocks(paths[0], markers, on_bytes, log), log)
+    blocks = _blocks(paths, markers, on_bytes, log)
+    return LdFile("saige", paths, n, blocks, log, Alleles.MAJOR_AND_MINOR)
 
 
-def _matrix_path(markers: Path, gene: str) -> Path:
-    return markers.with_name(f"{markers.name.removesuffix(SUFFIXES[0])}_{gene}.txt")
-
-
-def _fields(path: Path, on_bytes: Progress | None) -> Iterator[pl.DataFrame]:
-    """Batches of `line, fields`. SAIGE ends every line, so a last one with no end was cut."""
-    for first_line, block in line_blocks(path, on_bytes):
-        if not block.endswith(b"\n"):
-            raise InputError(path, "the file is truncated: its last line has no end", first_line)
-        lines = pl.Series("fields", [block.decode(errors="replace")]).str.split("\n").explode()
-        rows = lines.str.extract_all(r"\S+").to_frame().with_row_index("line", first_line)
-        yield rows.filter(pl.col("fields").list.len() > 0)
-
-
-def _reject(path: Path, rows: pl.DataFrame, is_good: pl.Expr, cause: str) -> None:
-    if (bad := rows.filter(~is_good.fill_null(False))).height:
-        raise InputError(path, cause, bad["line"][0])
+def _beside(markers: Path, ending: str) -> Path:
+    return markers.with_name(markers.name.removesuffix(SUFFIXES[0]) + ending)
 
 
 def _read_markers(path: Path, on_bytes: Progress | None) -> tuple[pl.DataFrame, list[str]]:
@@ -91,54 +84,58 @@ def _read_markers(path: Path, on_bytes: Progress | None) -> tuple[pl.DataFrame, 
         (~gene.str.contains(r"[/\\\x00]"), "the Set cannot be part of a file name"),
         (pl.col("row") == pl.int_range(pl.len()).over(gene), "Index does not count up from 0"),
     ):
-        _reject(path, markers, is_good, cause)
+        reject(path, markers, is_good, cause)
     return canonicalize(markers), table.warnings
 
 
-def _read_products(
-    path: Path, m: int, on_bytes: Progress | None
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
-    fields, batches, count = pl.col("fields").list, [], 0
-    i, j, value = pl.col("i"), pl.col("j"), pl.col("value")
-    for rows in _fields(path, on_bytes):
-        _reject(path, rows, fields.len() == 3, "expected a row, a column and a value")
-        cells = rows.select(
-            "line",
-            i=fields.get(0).cast(pl.Int64, strict=False),
-            j=fields.get(1).cast(pl.Int64, strict=False),
-            value=fields.get(2).cast(pl.Float64, strict=False),
-        )
-        is_inside = i.is_between(0, m - 1) & j.is_between(0, m - 1)
-        _reject(path, cells, is_inside, f"the row or column is not among the gene's 0 to {m - 1}")
-        _reject(path, cells, value.is_between(0, 4 * MAX_POSITION), "the value is not a count")
-        batches.append(cells)
-        if (count := count + cells.height) > m * m:
-            raise InputError(path, f"more lines than a matrix of {counted(m, 'marker')} has cells")
-    # The last cell comes last, and is written even when it is 0.
-    if not count or (cells := pl.concat(batches)).filter(i == m - 1, j == m - 1).is_empty():
-        raise InputError(path, f"the file is truncated: it lacks the cell {m - 1} {m - 1}")
-    return cells["i"].to_numpy(), cells["j"].to_numpy(), cells["value"].to_numpy()
+def _matrices(
+    paths: tuple[Path, ...], markers: pl.DataFrame, on_bytes: Progress | None
+) -> Iterator[tuple[pl.DataFrame, Path, pl.DataFrame]]:
+    """Each gene's markers, the file that has its cells, and those."""
+    genes = markers.partition_by("gene")
+    if (joint := _beside(paths[0], SUFFIXES[1])) in paths:
+        sizes = {own["gene"][0]: own.height for own in genes}
+        for own, cells in zip(genes, cells_by_gene(joint, paths[2], sizes, on_bytes), strict=True):
+            yield own, joint, cells
+        return
+    for own in genes:
+        path, last = _beside(paths[0], f"_{own['gene'][0]}.txt"), own.height - 1
+        cells = cells_of_gene(path, own.height, on_bytes)
+        # The last cell comes last. It is absent only if all of the marker's dosages were cut to 0.
+        if own["mac"][last].is_integer() and cells.filter(i=last, j=last).is_empty():
+            raise InputError(path, f"the file is truncated: it lacks the cell {last} {last}")
+        yield own, path, cells
+
+
+def _lower_triangle(cells: pl.DataFrame, place: Place) -> pl.DataFrame:
+    """Releases before 1.3.1 write the upper one too."""
+    i, j = pl.col("i"), pl.col("j")
+    if (upper := cells.filter(i < j)).is_empty():
+        return cells
+    mirrored = upper.select(i=j, j=i, value="value").sort("i", "j")
+    if not mirrored.equals(cells.filter(i > j).drop("line").sort("i", "j")):
+        raise place.error("the matrix is not symmetric: the file is cut or corrupt")
+    return cells.filter(i >= j)
 
 
 def _blocks(
-    path: Path, markers: pl.DataFrame, on_bytes: Progress | None, log: ReadLog
+    paths: tuple[Path, ...], markers: pl.DataFrame, on_bytes: Progress | None, log: ReadLog
 ) -> Iterator[LdBlock]:
     rounded = 0
-    for (gene,), own in markers.group_by("gene", maintain_order=True):
-        place = Place(_matrix_path(path, gene), f"gene {gene!r}")
-        m, n, mac = own.height, own["n"][0], own["mac"].to_numpy()
-        i, j, products = _read_products(place.path, m, on_bytes)
-        upper, lower = np.argsort(i * m + j), np.argsort(j * m + i)
-        if any((a[upper] != b[lower]).any() for a, b in ((i, j), (j, i), (products, products))):
-            raise place.error("the matrix is not symmetric: the file is cut or corrupt")
+    for own, path, cells in _matrices(paths, markers, on_bytes):
+        gene, m, n, mac = own["gene"][0], own.height, own["n"][0], own["mac"].to_numpy()
+        place = Place(path, f"gene {gene!r}")
+        i, j, products = (each.to_numpy() for each in _lower_triangle(cells, place).drop("line"))
+        if np.bincount(i[i == j]).max(initial=0) > 1:
+            raise place.error("a cell of the diagonal is listed twice")
         squares = np.bincount(i[i == j], products[i == j], m)
         rounded += int((squares < 0.99 * mac).sum())  # whole counts have sum(g^2) >= sum(g)
         variances = squares / n - (mac / n) ** 2
         spread = np.sqrt(np.where(variances > 0, variances, np.inf))
-        first, second = place.ordered_pairs(i[i < j], j[i < j], m)
+        first, second = place.ordered_pairs(i[i > j], j[i > j], m)
         loadings = mac / n / spread
         means = loadings[first] * loadings[second]
-        r = place.correlations(products[i < j] / n / (spread[first] * spread[second]) - means)
+        r = place.correlations(products[i > j] / n / (spread[first] * spread[second]) - means)
         block = LdBlock(
             gene,
             own.select(ALLELE_COLUMNS),
@@ -151,6 +148,7 @@ def _blocks(
         yield usable_part(block, variances > 0, log)
     if rounded:
         log.warnings.append(
-            f"{path}: the matrices hold fewer alleles than MAC for {counted(rounded, 'marker')}. "
-            "SAIGE cuts dosages and imputed calls to whole numbers, so their LD is approximate."
+            f"{paths[0]}: the matrices hold fewer alleles than MAC for "
+            f"{counted(rounded, 'marker')}. SAIGE cuts dosages down to whole numbers, so their LD "
+            "is approximate."
         )

@@ -16,7 +16,6 @@ from rvwarehouse.formats.step2.rows import (
     chi_square,
     is_near,
     mlog10,
-    on_alt_allele,
     set_aside,
     with_variants,
 )
@@ -48,6 +47,8 @@ _COLUMNS = (*_VARIANT, "MODEL", "LCI_EFFECT", "INFO", *(name for name, _ in _NUM
 _ADDITIVE = r"^ADD(-WGR)?(-(LR|LOG|FIRTH|SPA))?$"
 _Z_95 = 1.959964
 _LAST_DECIMAL = 1e-6  # of the numbers in Info
+_NEARLY_MAJOR = 0.4
+_COARSE_P = 0.9  # above it, six decimals say too little of chi-square
 
 
 def _sizes(file: ResultFile) -> Sizes:
@@ -91,7 +92,8 @@ def _with_effects(file: ResultFile, rows: pl.DataFrame) -> pl.DataFrame:
     rows = file.numbers(rows, lower=("LCI_EFFECT", _NUMBERS["effect"][1]))
     se, from_limit = pl.col("se"), (linear("effect") - linear("lower")) / _Z_95
     is_coarse = se.is_null() | ((se < 0.01) & pl.col("controls").is_null())
-    lacking = pl.when(pl.col("score").is_null() | pl.col("skatv").is_null()).then("mlog10p")
+    is_lacking = pl.col("score").is_null() | pl.col("skatv").is_null()
+    lacking = pl.when(is_lacking, pl.col("p") < _COARSE_P, ~_is_floored()).then("mlog10p")
     return rows.with_columns(
         beta=pl.coalesce("beta", linear("effect")),
         se=pl.when(is_coarse).then(from_limit).otherwise(se),
@@ -123,6 +125,17 @@ def _with_counts(file: ResultFile, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _score_of_alt() -> pl.Expr:
+    """Before 4.1 a binary trait's is that of the allele that is minor over all the run's traits."""
+    score, may_be_major = pl.col("score"), pl.col("ac") > _NEARLY_MAJOR * pl.col("an")
+    return pl.when(may_be_major & (score * pl.col("beta") < 0)).then(-score).otherwise(score)
+
+
+def _is_floored() -> pl.Expr:
+    """Pval stops at 2e-307, and releases before 3.2.9 have no LOG10P."""
+    return (pl.col("p") < 1e-300) & (pl.col("mlog10p") < 308)
+
+
 def _variance() -> pl.Expr:
     return pl.coalesce("skatv", pl.col("score") ** 2 / pl.col("chisq"))
 
@@ -141,7 +154,7 @@ def _quantitative_scores(sd: float | None, file: ResultFile, rows: pl.DataFrame)
     """SCORE and SKATV are those of a trait with a residual SD of 1."""
     cause = "the row has controls, but the study's trait is quantitative"
     refuse(file.path, rows, pl.col("controls").is_not_null(), cause)
-    u, v = on_alt_allele(pl.col("score")) / pl.lit(sd, pl.Float64), 1 / pl.col("se") ** 2
+    u, v = _score_of_alt() / pl.lit(sd, pl.Float64), 1 / pl.col("se") ** 2
     has_score = u.is_not_null() & pl.col("skatv").is_not_null()
     return rows.with_columns(
         u=pl.when(has_score).then(u).otherwise(pl.col("beta") * v),
@@ -153,11 +166,10 @@ def _binary_scores(usual: float | None, file: ResultFile, rows: pl.DataFrame) ->
     cause = "the row has no controls, but the study's trait is binary"
     refuse(file.path, rows, pl.col("controls").is_null(), cause)
     u, v, beta, se, score = map(pl.col, ["u", "v", "beta", "se", "score"])
-    rows = rows.with_columns(u=on_alt_allele(score), v=_variance())
+    rows = rows.with_columns(u=_score_of_alt(), v=_variance().fill_null(1 / se**2))
     # Where U^2 / V gives under a hundredth of the row's own p, V was printed uncorrected.
     limit = chi_square(rows.select(pl.when(u**2 > 6 * v).then(pl.col("mlog10p") + 2)).to_series())
-    is_floored = (pl.col("p") < 1e-300) & (pl.col("mlog10p") < 308)
-    overstated = pl.when((u**2 / v > limit) & (v > 0) & ~is_floored).then("mlog10p")
+    overstated = pl.when((u**2 / v > limit) & (v > 0) & ~_is_floored()).then("mlog10p")
     rows = rows.with_columns(
         v=pl.coalesce(u**2 / chi_square(rows.select(overstated).to_series()), v)
     )

@@ -13,7 +13,6 @@ from rvwarehouse.formats.step2.rows import (
     chi_square,
     is_near,
     mlog10,
-    on_alt_allele,
     set_aside,
     with_variants,
 )
@@ -33,9 +32,9 @@ _NUMBERS = {
     "variance": (SIGNED, ["VAR", "VART"]),
     "p": (FRACTION, ["P.VALUE"]),
     "plain_p": (FRACTION, ["P.VALUE.NA"]),
-    "case_af": (FRACTION, ["AF_CASE", "AF.CASES"]),
-    "cases": (COUNT, ["N_CASE", "N.CASES"]),
-    "controls": (COUNT, ["N_CTRL", "N.CONTROLS"]),
+    "case_af": (FRACTION, ["AF_CASE", "AF_CASEVEC", "AF.CASES"]),
+    "cases": (COUNT, ["N_CASE", "N_CASEVEC", "N.CASES"]),
+    "controls": (COUNT, ["N_CTRL", "N_CTRLVEC", "N.CONTROLS"]),
     "case_hom": (COUNT, ["N_CASE_HOM", "HOMN_ALLELE2_CASES"]),
     "case_het": (COUNT, ["N_CASE_HET", "HETN_ALLELE2_CASES"]),
     "control_hom": (COUNT, ["N_CTRL_HOM", "HOMN_ALLELE2_CTRLS"]),
@@ -55,12 +54,14 @@ def _sizes(file: ResultFile) -> Sizes:
     if {"N_EVENT", "N.EVENTS"} & set(file.columns):
         cause = "the trait is a time to an event, and only quantitative and binary ones are read"
         raise InputError(file.path, cause, file.column_line)
-    people = ("N_CASE", "N_CTRL") if "N_CASE" in file.columns else ("N",)
+    cases, controls = (_column(file, *_NUMBERS[key][1]) for key in ("cases", "controls"))
+    is_by_status = cases in file.columns and "N" not in file.columns
+    people = (cases, controls) if is_by_status else ("N",)
     variance = _column(file, "VAR", "VART")
     file.require(*_VARIANT, *people, "AF_ALLELE2", "BETA", "SE", variance, "P.VALUE")
-    if "N_CASE" in file.columns:
+    if is_by_status:
         file.require("P.VALUE.NA")
-    return Sizes("CHR", people, _column(file, "N_CASE", "N.CASES"))
+    return Sizes("CHR", people, cases)
 
 
 def _parse(file: ResultFile, fields: pl.DataFrame, log: ReadLog) -> pl.DataFrame:
@@ -77,36 +78,42 @@ def _parse(file: ResultFile, fields: pl.DataFrame, log: ReadLog) -> pl.DataFrame
         v = pl.when(beta != 0).then((score / beta) ** 2 / variance).otherwise(variance)
         rows = rows.with_columns(u=beta * v, v=v)
     else:
-        rows = rows.with_columns(u=on_alt_allele(score), v=variance)
+        rows = rows.with_columns(u=score, v=variance)
     return rows.with_columns(is_binary=pl.lit("P.VALUE.NA" in file.columns))
 
 
 def _with_counts(rows: pl.DataFrame) -> pl.DataFrame:
-    """SAIGE counts people and alleles after filling in the missing calls."""
+    """SAIGE counts people and alleles after filling in the missing calls.
+
+    By default it gives them two major alleles if the MAF is under 0.25, and those can be taken out.
+    """
     people = pl.coalesce("people", pl.col("cases") + pl.col("controls"))
     call_rate, ac, af = 1 - pl.col("missing"), pl.col("ac"), pl.col("af")
-    n = (people * call_rate.fill_null(1)).round()
-    adds_no_allele = (call_rate.fill_null(1) == 1) | ((ac == ac.round()) & (af < 0.25))
+    n, cases = ((count * call_rate.fill_null(1)).round() for count in (people, pl.col("cases")))
+    is_exact = pl.col("is_exact")
     rows = rows.with_columns(
+        is_exact=(n == people) | ((ac == ac.round()) & ((af - 0.5).abs() > 0.25))
+    )
+    filled, filled_cases = (people - n) * (af > 0.5), (pl.col("cases") - cases) * (af > 0.5)
+    hom = pl.col("case_hom") + pl.col("control_hom")
+    is_call = is_exact & is_near(ac, pl.col("case_het") + pl.col("control_het") + 2 * hom)
+    case_ac = (
+        pl.when(is_call)
+        .then(pl.col("case_het") + 2 * (pl.col("case_hom") - filled_cases))
+        .when(is_exact)
+        .then(allele_count(pl.col("case_af"), 2 * pl.col("cases")) - 2 * filled_cases)
+        .otherwise(pl.col("case_af") * 2 * cases)
+    )
+    called = pl.coalesce(pl.when(is_exact).then(ac - 2 * filled), allele_count(af, 2 * n))
+    return rows.with_columns(
         n=n,
         an=2 * n,
         call_rate=call_rate,
-        ac=pl.when(adds_no_allele & ac.is_not_null()).then(ac).otherwise(allele_count(af, 2 * n)),
-        case_an=2 * (pl.col("cases") * call_rate.fill_null(1)).round(),
-    )
-    hom = pl.col("case_hom") + pl.col("control_hom")
-    is_call = is_near(ac, pl.col("case_het") + pl.col("control_het") + 2 * hom)
-    case_ac = (
-        pl.when(is_call)
-        .then(pl.col("case_het") + 2 * pl.col("case_hom"))
-        .when(adds_no_allele)
-        .then(allele_count(pl.col("case_af"), 2 * pl.col("cases")))
-        .otherwise(pl.col("case_af") * pl.col("case_an"))
-    )
-    return rows.with_columns(
-        n_hom=pl.when(is_call).then(hom),
-        case_hom=pl.when(is_call).then("case_hom"),
-        case_ac=case_ac.clip(upper_bound=pl.min_horizontal(ac, "case_an")),
+        ac=called,
+        n_hom=pl.when(is_call).then(hom - filled),
+        case_an=2 * cases,
+        case_hom=pl.when(is_call).then((pl.col("case_hom") - filled_cases).clip(0)),
+        case_ac=case_ac.clip(0, pl.min_horizontal(called, 2 * cases)),
     )
 
 

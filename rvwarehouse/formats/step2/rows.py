@@ -51,12 +51,6 @@ def allele_count(frequency: pl.Expr, alleles: pl.Expr) -> pl.Expr:
     return pl.when(is_near(count, count.round())).then(count.round()).otherwise(count)
 
 
-def on_alt_allele(score: pl.Expr) -> pl.Expr:
-    """Some releases score the minor allele, though `beta` is always that of ALT."""
-    is_flipped = (2 * pl.col("ac") > pl.col("an")) & (score * pl.col("beta") < 0)
-    return pl.when(is_flipped).then(-score).otherwise(score)
-
-
 def chi_square(mlog10p: pl.Series) -> pl.Series:
     """The 1-df statistic with this -log10 p, which may be far beyond a double's range."""
     if mlog10p.null_count() == len(mlog10p):

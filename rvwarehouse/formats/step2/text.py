@@ -71,7 +71,7 @@ class ResultFile:
         if (above := self.column_line + 1 - first_line) > 0:
             first_line, block = first_line + above, (block + b"\n" * above).split(b"\n", above)[-1]
             block = block[:-above]
-        if self.separator == b" ":  # regenie puts two in the row of a failed fit
+        if self.separator == b" ":  # some releases of regenie put two
             block = block.replace(b"  ", b" ")
         if height := self._height_if_regular(block):
             return pl.int_range(first_line, first_line + height, eager=True), block
