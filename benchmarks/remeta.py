@@ -16,7 +16,7 @@ from benchmarks.reference import normal_mlog10p
 from benchmarks.report import Figure
 
 TESTS = ("burden", "skato-acat", "acatv")
-TURNS = 3
+TURNS = 5
 BURDEN_ERROR = math.log10(1.001)
 
 _TESTS_ALONE = "Three tests, against `remeta gene`"
@@ -37,7 +37,7 @@ def beside_remeta(bench: Bench) -> Iterator[Figure]:
     database = ("--db", folder / "warehouse.duckdb")
     load = bench.report.add_cost("remeta: `ingest` and `mask add`", _load(peer, database))
     scan = [*RVW, "test", "--all", "--mask", ",".join(peer.masks), *_LIKE_REMETA, *database]
-    three_tests = [*scan, *_THREE_TESTS, "--threads", 1, "--out", folder / "rows.parquet"]
+    three_tests = [*scan, *_THREE_TESTS, "--threads", 1, "--out", folder / "rows.tsv.gz"]
     # They take turns, so that a busy moment does not fall on one alone.
     turns = [(run(three_tests)[0], peer.scan(folder)) for _ in range(min(TURNS, bench.size.rounds))]
     ours, theirs = (
@@ -45,7 +45,8 @@ def beside_remeta(bench: Bench) -> Iterator[Figure]:
         for process, *costs in zip(("`test --all`", "`remeta gene`"), *turns, strict=True)
     )
     run([*scan, "--test", "burden", "--by-study", "--out", folder / "studies.parquet"])
-    rows, studies = (pl.read_parquet(folder / f"{name}.parquet") for name in ("rows", "studies"))
+    rows = pl.read_csv(folder / "rows.tsv.gz", separator="\t", null_values="NA")
+    studies = pl.read_parquet(folder / "studies.parquet")
     compared = check(rows, studies, peer.results(folder), peer.residual_sds())
     bench.report.add_note(f"remeta: {compared}")
     yield Figure(_TESTS_ALONE, ours.cpu / theirs.cpu, "at most", _TARGET)

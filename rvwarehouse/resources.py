@@ -14,6 +14,7 @@ from rvwarehouse.errors import UsageError
 
 Size = int | str  # bytes, or text such as 2GB or 500MiB
 
+BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 LEAST_MEMORY = 400 * 10**6
 _LIBRARIES = 250 * 10**6  # what Python and its libraries hold before there are any data
 _SIZE = re.compile(r"(\d+\.?\d*|\.\d+) *(?:([kmgt])(i?)b?|b)", re.IGNORECASE)

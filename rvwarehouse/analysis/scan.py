@@ -1,7 +1,8 @@
 """Gene-level tests for a request, trait by trait and batch by batch."""
 
+import os
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 
 import duckdb
 import polars as pl
@@ -12,7 +13,7 @@ from rvwarehouse.analysis.binary import any_binary
 from rvwarehouse.analysis.requests import GroupRequest, ScanRequest, several
 from rvwarehouse.analysis.results import schema_of
 from rvwarehouse.analysis.shards import Portion
-from rvwarehouse.resources import Resources
+from rvwarehouse.resources import BLAS_THREADS, Resources
 from rvwarehouse.store import studies
 from rvwarehouse.store.handle import Handle
 from rvwarehouse.store.session import Session
@@ -55,8 +56,6 @@ def _here(
             yield tasks.rows_of(session, task.studies, task.batch, request, given), task.work
         return
 
-    from threadpoolctl import threadpool_limits
-
     from rvwarehouse.analysis.workers import on_threads
 
     def run(task: tasks.Task) -> tuple[pl.DataFrame, float]:
@@ -64,8 +63,18 @@ def _here(
             return tasks.rows_of(own, task.studies, task.batch, request, given), task.work
 
     threads = tasks.threads_within(resources)
-    with session.branch() as origin, threadpool_limits(1), _queries_on_their_callers(session):
+    with session.branch() as origin, _one_blas_thread(), _queries_on_their_callers(session):
         yield from on_threads(run, due, threads, alone=lambda task: task.oversized)
+
+
+def _one_blas_thread() -> AbstractContextManager[object]:
+    """The command line sees to this before BLAS is loaded, which is quicker than finding it."""
+    if all(os.environ.get(name) == "1" for name in BLAS_THREADS):
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    limits: AbstractContextManager[object] = threadpool_limits(1)
+    return limits
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
@@ -31,6 +32,7 @@ from rvwarehouse.cli import (
 )
 from rvwarehouse.cli.options import split_variants
 from rvwarehouse.formats.atomic import protecting, refuse_overwriting
+from rvwarehouse.resources import BLAS_THREADS
 from rvwarehouse.version import __version__
 
 P = ParamSpec("P")
@@ -122,14 +124,23 @@ _group("plot", "Draw results.", *plot.COMMANDS)
 _group("runs", "Saved analyses.", runs.list_, runs.show, runs.diff, runs.merge, runs.drop)
 
 
+def _keep_only(names: list[str]) -> None:
+    """typer builds the options of every command before it reads a word, so spare it the others."""
+    commands = [each for each in app.registered_commands if each.name in names]
+    groups = [each for each in app.registered_groups if each.name in names]
+    if commands or groups:
+        app.registered_commands, app.registered_groups = commands, groups
+
+
 def main() -> None:
     # The matrices are small, and BLAS threads that spin between them only burn CPU time.
-    for blas in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[blas] = "1"
+    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "1"  # or typer has it search every installed package
     # Imports make many objects and no garbage. Searching them, as they come and again on exit,
     # took a fifth of a short command's time.
     gc.set_threshold(200_000)
     endings.prepare_process()
+    _keep_only(sys.argv[1:2])
     try:
         app()
     finally:

@@ -93,35 +93,35 @@ def clip_spectrum(correlation: Floats) -> Floats:
     return to_correlation(root @ root.mT)[0]
 
 
-def indefinite(v: Floats, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Which of the suspect matrices have no Cholesky factor, though given room for rounding."""
-    trials, diagonal = v[suspect], np.arange(v.shape[1])
-    variance = variances(trials)
-    trials[:, diagonal, diagonal] = np.where(variance > 0, variance * (1 + ROUNDING), 1)
-    failed = suspect.copy()
-    if v.shape[1] < _ONE_BY_ONE_FROM:
-        failed[suspect] = try_cholesky(trials)[1]
-    else:
-        failed[suspect] = [not _factor_in_place(trial) for trial in trials]
-    return failed
+def still_suspect(v: Floats, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The suspect matrices, less those that a Cholesky factor shows to need no repair."""
+    one_by_one, diagonal = v.shape[1] >= _ONE_BY_ONE_FROM, np.arange(v.shape[1])
+    # Single precision is quicker, and a repair overlooks errors that are a hundred times larger.
+    with np.errstate(over="ignore"):
+        trials = v.astype(np.float32 if one_by_one else np.float64)
+        trials[:, diagonal, diagonal] = np.where(variances(v) > 0, variances(v) * (1 + ROUNDING), 1)
+    failed = [not _factor_in_place(x) for x in trials] if one_by_one else try_cholesky(trials)[1]
+    return np.logical_and(suspect, failed)
 
 
-def _factor_in_place(matrix: Floats) -> bool:
+def _factor_in_place(matrix: NDArray[np.floating]) -> bool:
     """Whether it has a Cholesky factor. The diagonal and the upper triangle are overwritten."""
     from scipy.linalg import lapack
 
+    factor = lapack.spotrf if matrix.dtype == np.float32 else lapack.dpotrf
     # Transposed, as LAPACK overwrites only column-major arrays.
-    return not lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)[1]
+    _, failed = factor(matrix.T, lower=True, clean=False, overwrite_a=True)
+    return not failed and bool(np.isfinite(matrix.diagonal()).all())  # OpenBLAS lets NaN pass
 
 
-def try_cholesky(matrices: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def try_cholesky(matrices: NDArray[np.floating]) -> tuple[Floats, NDArray[np.bool_]]:
     """Lower Cholesky factors, and which matrices have none (their factor is 0)."""
     count = len(matrices)
     try:
         return np.asarray(np.linalg.cholesky(matrices), np.float64), np.zeros(count, np.bool_)
     except np.linalg.LinAlgError:
         if count == 1:
-            return np.zeros_like(matrices), np.ones(1, np.bool_)
+            return np.zeros(matrices.shape), np.ones(1, np.bool_)
     # numpy does not say which matrix failed, so look in each half.
     factors, failed = zip(*map(try_cholesky, np.array_split(matrices, 2)), strict=True)
     return np.concatenate(factors), np.concatenate(failed)

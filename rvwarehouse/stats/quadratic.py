@@ -32,7 +32,8 @@ _SMALLEST_X, _LARGEST_X = 1e-100, 1e13
 _MOST_SADDLE_STEPS = 100
 _MOST_QUANTILE_STEPS = 30
 # A product of this many factors along the path cannot overflow.
-_FACTORS_AT_ONCE = 32
+_FACTORS_AT_ONCE = 64
+_WORKING_ARRAYS = 4
 
 
 def quadratic_log_p(q: ArrayLike, eigenvalues: ArrayLike) -> Floats:
@@ -47,7 +48,7 @@ def quadratic_log_p(q: ArrayLike, eigenvalues: ArrayLike) -> Floats:
     largest = spectra.max(axis=1, initial=0)
     defined = np.flatnonzero((largest > 0) & ~np.isnan(points))
     log_p = np.full(points.size, np.nan)
-    for part in slices(defined.size, size * _NODES.size):
+    for part in slices(defined.size, max(size, _NODES.size) * _WORKING_ARRAYS):
         rows = defined[part]
         scaled = np.maximum(spectra[rows], 0) / largest[rows, None]
         log_p[rows] = _scaled_log_p(points[rows] / largest[rows] / 2, scaled)
@@ -136,7 +137,9 @@ def _log_integral(x: Floats, spectra: Floats, saddle: Floats) -> Floats:
     gaps = 1 - spectra * saddle[:, None]
     terms = spectra / gaps
     width = 1 / np.sqrt((terms * terms).sum(axis=1) / 2 + 1 / saddle**2)
-    log_product = _log_product(terms * width[:, None])
+    reach = terms * width[:, None]
+    parts = slices(len(reach), reach.shape[1] * _NODES.size)
+    log_product = np.concatenate([_log_product(reach[part]) for part in parts])
     offset = width[:, None] * _PATH
     integrand = np.exp(-log_product / 2 - offset * x[:, None])
     integrand /= 1 + offset / saddle[:, None]

@@ -100,14 +100,18 @@ def _stretch(size: int, rho: Floats) -> Floats:
     return np.sqrt(1 + size * rho / (1 - rho))
 
 
-def _burden_first(covariance: Floats) -> Floats:
-    """Reflect the matrices so that the first axis lies along (1, ..., 1)."""
-    size = covariance.shape[1]
+def _reflection(covariance: Floats) -> tuple[Floats, Floats]:
+    """a and b such that V - ab' - ba' is V reflected, with its first axis along (1, ..., 1)."""
+    size = covariance.shape[-1]
     normal = np.ones(size)
     normal[0] += np.sqrt(size)
     normal *= np.sqrt(2 / (normal @ normal))
     image = covariance @ normal
-    image -= np.outer(image @ normal / 2, normal)
+    return image - (image @ normal / 2)[..., None] * normal, normal
+
+
+def _burden_first(covariance: Floats) -> Floats:
+    image, normal = _reflection(covariance)
     change = image[:, :, None] * normal
     turned: Floats = covariance - change
     turned -= change.mT
@@ -116,18 +120,15 @@ def _burden_first(covariance: Floats) -> Floats:
 
 def _reduced_spectra(covariance: Floats, rho: Floats) -> Floats:
     """Reduction to tridiagonal form leaves the first axis alone, so one serves every stretch."""
-    from scipy.linalg import lapack
+    from scipy.linalg import blas, lapack
 
-    [turned], stretch = _burden_first(covariance[None]), _stretch(len(covariance), rho)
-    # Transposed, as LAPACK overwrites only column-major arrays.
-    _, diagonal, beside, _, _ = lapack.dsytrd(
-        turned.T, lower=1, lwork=16 * len(turned), overwrite_a=True
-    )
-    spectra, besides = np.tile(diagonal, (stretch.size, 1)), np.tile(beside, (stretch.size, 1))
-    spectra[:, 0] *= stretch**2
-    besides[:, 0] *= stretch
-    for spectrum, stretched in zip(spectra, besides, strict=True):
-        spectrum[:], failed = lapack.dsterf(spectrum, stretched)
+    size = len(covariance)
+    turned = blas.dsyr2(-1.0, *_reflection(covariance), a=covariance.T, lower=1)
+    _, diagonal, beside, _, _ = lapack.dsytrd(turned, lower=1, lwork=16 * size, overwrite_a=True)
+    corner, edge, spectra = diagonal[0], beside[0], np.empty((rho.size, size))
+    for spectrum, stretch in zip(spectra, _stretch(size, rho).tolist(), strict=True):
+        diagonal[0], beside[0] = corner * stretch**2, edge * stretch
+        spectrum[:], failed = lapack.dsterf(diagonal, beside)
         if failed:
             raise np.linalg.LinAlgError("Eigenvalues did not converge")
     return spectra
