@@ -1,5 +1,7 @@
 """Covariance matrices that are not quite positive semi-definite."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -104,7 +106,7 @@ def still_suspect(v: Floats, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return np.logical_and(suspect, failed)
 
 
-def _factor_in_place(matrix: NDArray[np.floating]) -> bool:
+def _factor_in_place(matrix: NDArray[Any]) -> bool:
     """Whether it has a Cholesky factor. The diagonal and the upper triangle are overwritten."""
     from scipy.linalg import lapack
 
@@ -114,7 +116,7 @@ def _factor_in_place(matrix: NDArray[np.floating]) -> bool:
     return not failed and bool(np.isfinite(matrix.diagonal()).all())  # OpenBLAS lets NaN pass
 
 
-def try_cholesky(matrices: NDArray[np.floating]) -> tuple[Floats, NDArray[np.bool_]]:
+def try_cholesky(matrices: NDArray[Any]) -> tuple[Floats, NDArray[np.bool_]]:
     """Lower Cholesky factors, and which matrices have none (their factor is 0)."""
     count = len(matrices)
     try:
