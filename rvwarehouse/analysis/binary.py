@@ -1,5 +1,6 @@
 """A stack of a binary trait: its carriers and its counts of cases."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.analysis.requests import Scope, several
 from rvwarehouse.stats.carriers import Carriers
 from rvwarehouse.stats.model import Floats
+from rvwarehouse.stats.risk_model import Refit, refitted
 from rvwarehouse.store import studies
 from rvwarehouse.store.case_counts import is_binary
 from rvwarehouse.store.panel import Panel
@@ -17,8 +19,6 @@ from rvwarehouse.store.session import Session
 
 SADDLEPOINT = "saddlepoint"
 COLLAPSE_MAC = 10  # by default, for an unbalanced trait
-UNDERSTATED = "p may be too small: the conditioning variants raise the carriers' risk"
-_MOST_RISK_EXPLAINED = 0.1
 
 
 def any_binary(session: Session, scope: Scope) -> bool:
@@ -62,12 +62,14 @@ class Tally:
             u * sign,
         )
 
-    def carriers(self) -> Carriers | None:
-        """As the tests take them, if they are to correct."""
-        arrays = (np.moveaxis(array, 0, -1) for array in vars(self.counts).values())
-        return Carriers(*arrays) if self.corrected else None
+    def carriers(self, refits: Mapping[int, Refit] | None = None) -> Carriers | None:
+        """As the tests take them, if they are to correct. `refits` are those of conditioning."""
+        if not self.corrected:
+            return None
+        carriers = Carriers(*(np.moveaxis(array, 0, -1) for array in vars(self.counts).values()))
+        return refitted(carriers, refits) if refits else carriers
 
-    def describe(self, conditioned: tuple[Floats, Floats] | None = None) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         took_part = (self.counts.people > 0).any(axis=2).T
         cases = np.where(took_part, self.n_cases, 0).sum(axis=1)
         mac_cases = self.case_mac.sum(axis=(0, 2))
@@ -77,8 +79,6 @@ class Tally:
             np.array(self.names, object),
             "no odds ratio, for lack of a count of cases (`rvw ingest --cases`) in",
         )
-        if conditioned is not None and self.unbalanced:
-            notes.add(self._risk_explained(*conditioned) > _MOST_RISK_EXPLAINED, UNDERSTATED)
         return {
             "cases": cases,
             "controls": took_part @ self.n - cases,
@@ -86,15 +86,3 @@ class Tally:
             "mac_controls": (self.counts.alleles.sum(axis=(0, 2)) - mac_cases).round(8),
             "binary_note": notes.to_array(),
         }
-
-    def _risk_explained(self, u: Floats, v: Floats) -> Floats:
-        """The share by which the conditioning variants raise the variance of carriers' outcomes.
-
-        V is that of the null model without them, so conditioning on summaries misses this.
-        """
-        variance = self.counts.variance * (v > 0)
-        total = variance.sum(axis=0)
-        skew = (variance * (1 - 2 * self.counts.risk)).sum(axis=0) / np.where(total > 0, total, 1)
-        explained = ((self.u.sum(axis=0) - u) * skew).sum(axis=1)
-        share: Floats = explained / np.where(total.any(axis=1), total.sum(axis=1), 1)
-        return share

@@ -37,16 +37,18 @@ def described(
 ) -> pl.DataFrame:
     """The rows with their tests made afresh, and with `binary_note` for a note.
 
-    If they are `conditioned`, their own `u` and `v` are what is tested.
+    If they are `conditioned`, they have been tested, and their own `u`, `v` and `log_p` stand.
     """
     found = Columns(rows.height, ("log_p",), ("binary_note", "odds_note"))
     for part, tally, major, u, v in _tallies(session, studies, rows, spa, conditioned):
         sign = np.where(major, -1.0, 1.0)
         informed = np.where(v > 0, v, np.nan)
         columns = {"u": u * sign + 0, "v": v, "beta": u / informed, "se": informed**-0.5}
-        columns["log_p"] = normal_log_p(_z(tally, u, v))
+        columns["log_p"] = (
+            rows["log_p"][part].to_numpy() if conditioned else normal_log_p(_z(tally, u, v))
+        )
         after = (u[:, None], v[:, None]) if conditioned else None
-        columns |= tally.describe(after)
+        columns |= tally.describe()
         columns |= effects(tally, np.arange(len(u)), np.sign(v[:, None]), conditioned=after)
         method = np.array(SADDLEPOINT if tally.corrected else "normal", object)
         columns["p_method"] = np.where(v > 0, method, np.array(None))
@@ -58,10 +60,10 @@ def described(
 
 
 def corrected_z(
-    session: Session, studies: Sequence[Study], rows: pl.DataFrame, spa: str, *, conditioned: bool
+    session: Session, studies: Sequence[Study], rows: pl.DataFrame, spa: str
 ) -> pl.Series:
     z = np.empty(rows.height)
-    for part, tally, major, u, v in _tallies(session, studies, rows, spa, conditioned):
+    for part, tally, major, u, v in _tallies(session, studies, rows, spa, conditioned=False):
         z[part] = _z(tally, u, v) * np.where(major, -1, 1)
     return pl.Series("z", z)
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rvwarehouse.analysis.adjusting import Flags, Index
+from rvwarehouse.analysis.adjusting import Flags, Given, Index
 from rvwarehouse.analysis.binary import COLLAPSE_MAC, Tally
 from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.groups import PADDING, Groups
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.odds_ratios import effects
 from rvwarehouse.analysis.p_values import test_stack
-from rvwarehouse.analysis.pooling import Given, Pooled, Scores, pool
+from rvwarehouse.analysis.pooling import Pooled, Scores, pool
 from rvwarehouse.analysis.requests import GroupRequest, several
 from rvwarehouse.analysis.weighting import missing_notes, weights_of
 from rvwarehouse.stats.model import Floats, Stack
@@ -85,7 +85,7 @@ def _test_stacks(
         weights = {name: np.append(each, 0) for name, each in weights.items()}
     plan = request.plan()
     for chosen, rows, given_rows in groups.stacks(padded=padded):
-        given = Given(given_number[given_rows], given_names[given_rows])
+        given = Given(given_number[given_rows], given_names[given_rows], request.spa)
         pooled, major = (
             pool(panel, number[rows], given if given_rows.size else None),
             af[rows] > 0.5,
@@ -96,8 +96,9 @@ def _test_stacks(
         described = _describe(panel, number[rows], pooled, stack, major, rows == PADDING)
         tally = panel.cases and Tally.of(panel, number[rows], pooled.counted, major)
         if tally:
-            stack, plain = (replace(each, carriers=tally.carriers()) for each in (stack, plain))
-            described |= tally.describe((stack.u, variances(stack.v)) if given_rows.size else None)
+            stack = replace(stack, carriers=tally.carriers(pooled.refits))
+            plain = replace(plain, carriers=tally.carriers())
+            described |= tally.describe()
         if request.top_variant:
             described |= _top_variant(stack, plain, rows, groups.members["variant"])
         facts.put(chosen, described)

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rvwarehouse.analysis.adjusting import OUT_OF_REACH, Flags, Index, adjust
+from rvwarehouse.analysis.adjusting import OUT_OF_REACH, UNDERSTATED, Flags, Given, Index, adjust
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.psd import (
@@ -16,6 +15,7 @@ from rvwarehouse.stats.psd import (
     try_cholesky,
     variances,
 )
+from rvwarehouse.stats.risk_model import Refit, in_doubt
 from rvwarehouse.store.dense_correlations import summed_covariances
 from rvwarehouse.store.panel import Panel
 from rvwarehouse.wording import counted
@@ -23,14 +23,6 @@ from rvwarehouse.wording import counted
 _REPAIR_IN_PLACE_ABOVE = 1000  # variants
 # Gene-by-gene LD leaves out correlations under 0.01, so a repair of that size is no news.
 _TRIVIAL_REPAIR = 0.01
-
-
-@dataclass(frozen=True)
-class Given:
-    """The conditioning variants of a stack's groups: (groups, conditioning)."""
-
-    index: Index
-    names: NDArray[np.object_]
 
 
 @dataclass
@@ -82,6 +74,7 @@ class Pooled:
     unconditional: Scores  # the same object, if there is no conditioning variant
     counted: Flags  # (studies, groups, variants): whose people stand behind each score
     notes: Notes
+    refits: dict[int, Refit]  # by study, where a binary trait was conditioned
 
 
 def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
@@ -101,6 +94,7 @@ def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
             continue
         studies.append(study)
 
+    refits = {}
     if given:
         plain, scores = Scores.zeros(*index.shape), Scores.zeros(*index.shape)
         unknown = np.zeros(plain.v.shape, np.bool_)
@@ -109,9 +103,11 @@ def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
             own, missing = _summed(panel, [study], index, uncovered)
             plain.add(own.u, own.v)
             unknown |= missing
-            adjusted = adjust(panel, study, index, given.index, own.u, own.v)
+            adjusted = adjust(panel, study, index, given, own.u, own.v)
             scores.add(adjusted.u, adjusted.v)
             out_of_reach |= adjusted.out_of_reach
+            if adjusted.refit:
+                refits[study] = adjusted.refit
             del own, missing, adjusted  # or two studies' matrices would be held at once
     else:
         plain, unknown = _summed(panel, studies, index, uncovered)
@@ -127,12 +123,12 @@ def pool(panel: Panel, index: Index, given: Given | None = None) -> Pooled:
     if given:
         vanished = (variances(plain.v) > 0) & (variances(scores.v) == 0)
         _note_conditioning(notes, index, given, out_of_reach, vanished)
+        notes.add(in_doubt(refits, variances(scores.v)), UNDERSTATED)
         gaps = (unknown_pairs > 0) | out_of_reach.any(axis=1)
         repaired |= scores.repair(gaps) | scores.repair_rough(rough & ~gaps)
     notes.add(repaired, "V was indefinite and was repaired to positive semi-definite")
-    return Pooled(
-        scores, plain, has_people if panel.independent else has_people & ~uncovered, notes
-    )
+    took_part = has_people if panel.independent else has_people & ~uncovered
+    return Pooled(scores, plain, took_part, notes, refits)
 
 
 def _summed(

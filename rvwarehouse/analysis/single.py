@@ -1,5 +1,6 @@
 """Single-variant meta-analysis."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -147,16 +148,18 @@ def _adjusted(
     after = rows.join(scores, on="variant_id", how="left", suffix="_after")
     u, v = pl.coalesce("u_after", "u"), pl.coalesce("v_after", "v")
     informed = pl.when(v > 0).then(v)
+    # A stretch with no conditioning variant keeps its p.
+    log_p = pl.Series(normal_log_p(after["z"].to_numpy()), nan_to_null=True)
+    kept = pl.when(pl.col("u_after").is_null()).then(pl.col("mlog10p") * -math.log(10))
     after = after.select(
-        "variant_id", "n", "af", "maf", "mac", "note", u=u, v=v,
+        "variant_id", "n", "af", "maf", "mac", "note", u=u, v=v, log_p=kept.otherwise(log_p),
         beta=u / informed, se=1 / informed.sqrt(),
         direction=pl.concat_str(_sign(study, pooled) for study in roster),
         **{f"{name}_unconditional": name for name in ("p", "mlog10p", "beta")},
     )  # fmt: skip
     if is_binary(pooled):
         return binary_single.described(session, pooled, after, request.spa, conditioned=True)
-    log_p = normal_log_p((after["beta"] / after["se"]).to_numpy())
-    return with_p_values(after.with_columns(log_p=pl.Series(log_p, nan_to_null=True)))
+    return with_p_values(after)
 
 
 def _sign(study: Study, pooled: Sequence[Study]) -> pl.Expr:

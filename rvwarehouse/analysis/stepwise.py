@@ -52,7 +52,7 @@ def pick(
     threshold = -ndtri_exp(math.log(request.condition_p) - math.log(2))
     nearby = _nearby(session, studies, anchors, request.condition_window, threshold)
     if is_binary(studies):
-        z = binary_single.corrected_z(session, studies, nearby, request.spa, conditioned=False)
+        z = binary_single.corrected_z(session, studies, nearby, request.spa)
         nearby = nearby.with_columns(z).drop_nans("z")
     picked = nearby.select(_PICK).clear()
     while not (best := _best(nearby, threshold)).is_empty():
@@ -74,12 +74,8 @@ def _conditional_z(
     picked: pl.DataFrame,
     request: Selection,
 ) -> pl.DataFrame:
-    own = rest.filter(pl.col("group").is_in(part.groups))
-    scores = conditional_scores(session, part.studies, own, picked, request)
-    if is_binary(part.studies):
-        z = binary_single.corrected_z(session, part.studies, scores, request.spa, conditioned=True)
-        return scores.select(*_PICK, z)
-    return scores.select(*_PICK, z=pl.col("u") / pl.col("v").sqrt())
+    own = rest.filter(pl.col("group").is_in(part.groups)).select(_PICK)
+    return conditional_scores(session, part.studies, own, picked, request).select(*_PICK, "z")
 
 
 def _best(scored: pl.DataFrame, threshold: float) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from scipy.special import expit
 from scipy.stats import chi2, hypergeom
 
 from rvwarehouse import Warehouse
-from rvwarehouse.analysis.binary import UNDERSTATED
+from rvwarehouse.analysis.adjusting import UNDERSTATED
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.raremetal.writer import Phenotypes
 from rvwarehouse.stats import TESTS
@@ -142,9 +142,7 @@ def test_a_conditional_row_is_corrected_and_has_the_adjusted_odds_ratio(wh, peop
         assert single[name] == pytest.approx(group[name], rel=1e-4)
     assert group["p_top"] == pytest.approx(single["p"])
     assert single["p"] > wh.single(**asked, spa="off")["p"][0]
-    assert UNDERSTATED in single["note"]
-    assert UNDERSTATED in group["note"]
-    assert UNDERSTATED not in (wh.single(**asked | {"variants": RARE[2]})["note"][0] or "")
+    assert UNDERSTATED not in single["note"] + group["note"]
     assert single["beta"] == pytest.approx(logistic(traits["RARE"], g[3], g[5]), abs=0.15)
     assert wh.single(**asked | {"condition": "auto"})["condition"][0] == COMMON
 
@@ -192,7 +190,6 @@ def test_bad_options_are_refused(wh, bad):
         wh.test(**GROUP, **bad)
 
 
-@pytest.mark.xfail(strict=True, reason="V ignores the risk that a conditioning variant gives")
 def test_conditioning_on_a_strong_effect_gives_the_exact_stratified_p(wh, people):
     g, _, traits = people
     y, mass, seen = traits["RARE"].reshape(2, N), [1.0], g[3] @ traits["RARE"]
@@ -200,5 +197,52 @@ def test_conditioning_on_a_strong_effect_gives_the_exact_stratified_p(wh, people
         for alike in (common == 1, common == 2):
             sizes = alike.sum(), ill[alike].sum(), own[alike].sum()
             mass = np.convolve(mass, hypergeom.pmf(np.arange(sizes[2] + 1), *sizes))
+    # A mid-p over both tails: the far one ends as far below the mean as `seen` is above it.
+    counts, below = np.arange(len(mass)), np.cumsum(mass)
+    far = np.interp(2 * counts @ mass - seen, np.r_[-0.5, counts + 0.5], np.r_[0, below])
     found = wh.single(trait="RARE", variants=RARE[3], condition=COMMON)["p"][0]
-    assert found == pytest.approx(mass[seen] / 2 + mass[seen + 1 :].sum(), rel=0.3)
+    assert found == pytest.approx(far + mass[seen] / 2 + mass[seen + 1 :].sum(), rel=0.3)
+
+
+def score_test(y, tested, given):
+    """U and V of a column, from each study's logistic regression on the `given` ones."""
+    total = np.zeros(2)
+    for own in (slice(N), slice(N, None)):
+        x, beta = np.column_stack([np.ones(N), *given[:, own]]), np.zeros(len(given) + 1)
+        for _ in range(25):
+            p = expit(x @ beta)
+            weighted = x.T * p * (1 - p)
+            beta += np.linalg.solve(weighted @ x, x.T @ (y[own] - p))
+        rest = tested[own] - x @ np.linalg.solve(weighted @ x, weighted @ tested[own])
+        total += rest @ (y[own] - p), rest**2 @ weighted[0]
+    return total
+
+
+@pytest.mark.parametrize("trait", ["RARE", "EVEN"])
+@pytest.mark.parametrize("given", [[5], [2, 5], [4, 5]])
+def test_conditional_scores_are_a_logistic_regression_s_at_every_door(wh, people, trait, given):
+    g, _, traits = people
+    names = [VARIANTS[each] for each in given]
+    asked = {"trait": trait, "variants": RARE[3], "condition": names}
+    row = wh.single(**asked).row(0, named=True)
+    u, v = score_test(traits[trait], g[3], g[given])
+    assert row["v"] == pytest.approx(v, rel=0.05)
+    assert row["u"] == pytest.approx(u, abs=0.1 * v**0.5)
+    call = f"select rv_burden('{trait}', ['{RARE[3]}'], condition := {names}).p as p"
+    assert wh.sql(call)["p"][0] == pytest.approx(row["p"])
+
+
+def test_off_is_the_plain_projection(wh):
+    blocks = [wh.block("RARE", [RARE[3], COMMON], study=study) for study in "AB"]
+    u = sum(each.u[0] - each.v[0, 1] / each.v[1, 1] * each.u[1] for each in blocks)
+    v = sum(each.v[0, 0] - each.v[0, 1] ** 2 / each.v[1, 1] for each in blocks)
+    asked = {"trait": "RARE", "variants": RARE[3], "condition": COMMON, "spa": "off"}
+    for rows in (wh.single(**asked), wh.test(**asked, test="burden", max_maf=0.05)):
+        assert rows["p"][0] == pytest.approx(chi2.sf(u * u / v, 1), rel=0.01)
+
+
+def test_auto_conditioning_that_picks_nothing_changes_no_p(wh):
+    rows = wh.single(trait="RARE", variants=VARIANTS, condition="auto", condition_p=1e-300)
+    assert rows["p"].to_list() == pytest.approx(
+        wh.single(trait="RARE")["p"].to_list(), rel=1e-9, abs=0
+    )

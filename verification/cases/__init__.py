@@ -12,5 +12,6 @@ CASES = (
     "combined-p-alike",
     "conditional",
     "binary",
+    "binary-conditional",
     "odds-ratio",
 )

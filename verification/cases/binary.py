@@ -115,12 +115,12 @@ def run(full: bool, rng: np.random.Generator) -> Report:
         ]
         power = _power(summaries, judges, design, 15, rng)
         for label, (by_trait, count) in _null_hits(summaries, judges, design, rng).items():
-            without, corrected = (_rate(each, count) / ALPHA for each in by_trait[:2])
+            without, corrected = (rate_of(each, count) / ALPHA for each in by_trait[:2])
             near, hits = near + by_trait[2].sum(), hits + by_trait[1].sum()
             # The small size has too few replicates for its estimate to be held to the limit.
             name, value = ("rate", corrected[0]) if full else ("lower bound", corrected[1])
             checks.append(Check(f"{design.label} {label}: {name} / alpha", value, most=MOST_RATIO))
-            cells = (_shown(x) for x in (without, corrected, *power.get(label, (None, None))))
+            cells = (shown(x) for x in (without, corrected, *power.get(label, (None, None))))
             rows.append((design.label, label, f"{count:,}", *cells))
     checks.append(
         Check("share of hits near the screen", near / max(hits, 1), most=MOST_NEAR_SCREEN)
@@ -182,12 +182,12 @@ def _power(
         for judge in own[: len(TESTS)]:
             verdicts[judge.label].append(judge.verdicts(u)[:2])
     return {
-        label: [_rate(each, len(each)) for each in np.hstack(found)]
+        label: [rate_of(each, len(each)) for each in np.hstack(found)]
         for label, found in verdicts.items()
     }
 
 
-def _rate(by_trait: np.ndarray, replicates: int) -> Floats:
+def rate_of(by_trait: np.ndarray, replicates: int) -> Floats:
     """With Clopper and Pearson's interval, widened where a trait's hits come together."""
     effect = max(by_trait.var() / by_trait.mean(), 1) if by_trait.any() else 1
     hits, n, tail = by_trait.sum() / effect, replicates / effect, (1 - CONFIDENCE) / 2
@@ -195,5 +195,5 @@ def _rate(by_trait: np.ndarray, replicates: int) -> Floats:
     return np.array([hits / n, low, betaincinv(hits + 1, n - hits, 1 - tail) if hits < n else 1.0])
 
 
-def _shown(rate: Floats | None) -> str:
+def shown(rate: Floats | None) -> str:
     return "" if rate is None else "{:.2f} ({:.2f} to {:.2f})".format(*rate)
