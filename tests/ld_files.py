@@ -114,7 +114,7 @@ def write_regenie_ld(prefix, genes, sparse=False, min_r=1e-4, block_size=0xFF00)
 
 
 def write_saige_ld(prefix, genes, release="1.1.3"):
-    """1.1.3 writes whole matrices, 1.3.1 their lower triangles, and 1.3.3 those in one file."""
+    """1.1.3 writes whole matrices, 1.3.2 their lower triangles, and 1.3.3 those in one file."""
     lines = ["CHR\tPOS\tMajor_Allele\tMinor_Allele\tMAC\tN\tMissing_rate\tSet\tIndex\n"]
     joint, index = [], [f"0 {2**32 - 1} NO_MARKERS\n"]
     for gene in genes:

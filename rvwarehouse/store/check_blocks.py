@@ -14,10 +14,17 @@ _BLOCKS_A_SET, _VARIANTS_A_BLOCK = 20, 32
 # Studies round their correlations, and drop the small ones. Neither moves one by this much.
 _SLACK = 0.05
 
+# A group stays inside one gene's block, where there are such, so that all its pairs are known.
 _SAMPLE = """
     with
+    homes as (
+        select variant_id, min(block) as block from internal.cov_blocks where cov_id = $id
+        group by variant_id
+    ),
     members as (
-        select slot // $size as "group", variant_id from internal.cov_variants where cov_id = $id
+        select (coalesce(block, 0)::bigint << 32) + slot // $size as "group", variant_id
+        from internal.cov_variants left join homes using (variant_id)
+        where cov_id = $id
     ),
     chosen as (
         select "group" from members group by "group" order by hash("group", $id) limit $blocks

@@ -76,7 +76,9 @@ def load_study(
             else:
                 loader.load_covariances(part)
     if report.variants == 0:
-        raise InputError(summary.score_files[0], "it holds no variant to load")
+        found = ", ".join(f"{count:,} {kind}" for kind, count in summary.log.set_aside.items())
+        cause = "it holds no variant to load" + (f", only {found}" if found else "")
+        raise InputError(summary.score_files[0], cause)
 
     report.pairs = summary.log.pairs_read
     report.set_aside, report.warnings = summary.log.set_aside, list(summary.log.warnings)

@@ -43,7 +43,7 @@ def _spelled_as_scored(session: Session, study: str, variants: pl.DataFrame) -> 
     if (indels := variants[rows]).is_empty():
         return variants
     rows = rows.filter(is_scored(indels.with_columns(ref="alt", alt="ref")) & ~is_scored(indels))
-    is_turned = pl.int_range(pl.len(), dtype=rows.dtype).is_in(rows.implode())
+    is_turned = pl.int_range(pl.len()).is_in(rows.cast(pl.Int64).implode())
     return variants.with_columns(
         ref=pl.when(is_turned).then("alt").otherwise("ref"),
         alt=pl.when(is_turned).then("ref").otherwise("alt"),

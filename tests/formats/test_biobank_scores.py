@@ -243,6 +243,14 @@ def test_a_p_that_was_rounded_or_floored_does_not_give_the_variance(write, has_s
     assert scores.select("u", "v", "correction").row(0) == (2 * z, 4, None)
 
 
+def test_saige_files_that_give_nothing_say_why(write, tmp_path):
+    with pytest.raises(InputError, match="no column CHR, POS, ALLELE1, ALLELE2"):
+        read(write("markerID AC AF N BETA SE Tstat p.value varT varTstar"))
+    negative = write(f"{SAIGE} N", "1 5 v A C 16 0.008 0 1 0.5 -4 -4 1 1000")
+    with Warehouse(tmp_path / "w.duckdb") as wh, pytest.raises(InputError, match="usable variance"):
+        wh.ingest(negative, study="A", trait="LDL")
+
+
 def test_saige_binary(write):
     tests = [
         "1 0.5 4 4 0.0455 0.0455 false",

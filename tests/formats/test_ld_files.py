@@ -20,7 +20,7 @@ WRITERS = {
     "dense": write_regenie_ld,
     "sparse": lambda prefix, genes: write_regenie_ld(prefix, genes, sparse=True),
     "saige": write_saige_ld,
-    "saige triangles": lambda prefix, genes: write_saige_ld(prefix, genes, "1.3.1"),
+    "saige triangles": lambda prefix, genes: write_saige_ld(prefix, genes, "1.3.2"),
     "saige joint": lambda prefix, genes: write_saige_ld(prefix, genes, "1.3.3"),
 }
 GENES, BUFFER, INDEX = ".remeta.gene.ld", ".remeta.buffer.ld", ".remeta.ld.idx.gz"

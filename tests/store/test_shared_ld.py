@@ -4,12 +4,14 @@ import os
 import subprocess
 from dataclasses import replace
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
 
 from rvwarehouse import Warehouse
 from rvwarehouse.errors import InputError, RvwError
+from rvwarehouse.formats.summary import CORRELATION_UNIT
 from rvwarehouse.store.block_cover import BlockCover
 from tests.consortium import Cohort
 from tests.ld_files import Gene, write_regenie_ld, write_remeta_ld, write_saige_ld
@@ -247,6 +249,41 @@ def test_a_failed_load_changes_nothing(wh, bank):
     assert wh.sql("from studies").equals(before[0])
     assert (count(wh, "sites"), count(wh, "cov_pairs")) == before[1:]
     assert load(wh, bank, "HDL", cov=bank.folder / "two").ld_is_new
+
+
+@pytest.mark.parametrize("bundle", [False, True])
+@pytest.mark.parametrize("is_borrowed", [False, True])
+def test_rescaled_ld_is_not_exported_and_can_be_given_again(wh, bank, is_borrowed, bundle):
+    score, cov = bank.cohort.write(bank.folder, "HDL")
+    lent = {"borrow_ld": "HDL"} if is_borrowed else {}
+    wh.ingest(score, cov=cov if is_borrowed else bank.ld, study="A", trait="HDL")
+    load(wh, bank, "LDL", **lent)
+    [report] = wh.export_study("A", bank.folder / "out", trait="LDL", bundle=bundle)
+    assert "scores alone" in report.warnings[0]
+    [exported], before = report.files, burden(wh, FIRST)
+    wh.remove(study="A", trait="LDL")
+    assert wh.ingest(exported, study="B", trait="LDL").studies[0].ld is None
+    wh.ingest(exported, study="A", trait="LDL", **lent)
+    assert burden(wh, FIRST, study="A")["p"] == pytest.approx(before["p"], rel=1e-4)
+
+
+@pytest.mark.parametrize("write", [write_remeta_ld, write_regenie_ld, write_saige_ld])
+def test_check_finds_a_gene_whose_correlations_are_impossible(wh, bank, write):
+    genes = [bank.gene("G1", FIRST), bank.gene("G2", SECOND)]
+    load(wh, bank, "LDL", cov=write(bank.folder / "genes", genes))
+    assert "semi-definite" not in str(wh.check())
+    wh.close()
+    with duckdb.connect(wh.path) as db:
+        db.execute("update internal.cov_pairs set rest = ?", [-0.6 / CORRELATION_UNIT])
+    with Warehouse(wh.path) as damaged:
+        assert "far from positive semi-definite" in str(damaged.check())
+
+
+def test_a_mistyped_prefix_is_said_to_be_one(wh, bank):
+    score = bank.folder / "saige.txt"
+    score.write_text("CHR POS Allele1 Allele2 AF_Allele2 BETA SE Tstat var p.value N\n")
+    with pytest.raises(InputError, match="no LD files have this prefix"):
+        wh.ingest(score, cov=bank.folder / "dl", study="A", trait="LDL")
 
 
 def test_a_saved_run_records_the_lds_checksums(wh, bank):

@@ -108,7 +108,7 @@ def _matrices(
 
 
 def _lower_triangle(cells: pl.DataFrame, place: Place) -> pl.DataFrame:
-    """Releases before 1.3.1 write the upper one too."""
+    """Releases before 1.3.2 write the upper one too."""
     i, j = pl.col("i"), pl.col("j")
     if (upper := cells.filter(i < j)).is_empty():
         return cells

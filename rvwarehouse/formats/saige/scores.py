@@ -147,4 +147,4 @@ def _binary_scores(file: ResultFile, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-LAYOUT = Layout("SAIGE", ("ALLELE1", "ALLELE2", "TSTAT"), _COLUMNS, _sizes, _parse, _find_scale)
+LAYOUT = Layout("SAIGE", ("TSTAT", "P.VALUE"), _COLUMNS, _sizes, _parse, _find_scale)

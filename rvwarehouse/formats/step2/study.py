@@ -73,6 +73,9 @@ class Layout:
         on_bytes: Progress | None,
         stated: Stated,
     ) -> StudySummary:
+        if cov_paths and not cov_paths[0].is_file():
+            cause = "no LD files have this prefix. Give their path up to .remeta.gene.ld, .rg.ld"
+            raise InputError(cov_paths[0], f"{cause} or .marker_info.txt")
         if cov_paths:
             cause = f"scores from {self.program} take LD from REMETA, regenie or SAIGE"
             raise InputError(cov_paths[0], f"{cause}, and this is none of those")
