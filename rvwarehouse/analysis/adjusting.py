@@ -82,7 +82,8 @@ def _refit(
     for part in slices(len(index), index.shape[1] * 2 ** min(given.shape[1], MOST_MODELLED)):
         sets, first, own = np.unique(given[part], axis=0, return_index=True, return_inverse=True)
         model = RiskModel.fit(variants(sets), u[sets], given_v[part][first])
-        parts.append(vars(model[own].refit(variants(index[part]), r[part])).values())
+        refit = model[own].refit(variants(index[part]), r[part], saddlepoint=panel.cases.corrected)
+        parts.append(vars(refit).values())
     return Refit(*map(np.concatenate, zip(*parts, strict=True)))
 
 

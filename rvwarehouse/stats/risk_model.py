@@ -28,6 +28,7 @@ _PRIOR_VARIANCE = 9.0  # of a log odds ratio, which stays finite where no carrie
 _COVARIATE_VARIANCE = 2.0  # the most that covariates are taken to give the log odds
 # Where all carriers are cases, or none, what is left of a score is the summaries' error alone.
 _LEAST_RATIO = 0.25
+_COST_OF_SKEW = 2.0  # a skew s widens the far tails about as this times s^2 more variance would
 _SWEEPS, _MOST_STEPS, _TOLERANCE, _TINY = 12, 50, 1e-9, 1e-12
 
 
@@ -118,7 +119,7 @@ class RiskModel:
     def __getitem__(self, sets: Any) -> "RiskModel":
         return RiskModel(**{name: array[sets] for name, array in vars(self).items()})
 
-    def refit(self, tested: Variants, r: Floats) -> Refit:
+    def refit(self, tested: Variants, r: Floats, *, saddlepoint: bool) -> Refit:
         """For a group a set. `r` is (groups, variants, conditioning), and 0 where unknown."""
         r = np.take_along_axis(r, self.modelled[:, None, :], axis=2)
         chance = _chance_on(self.haplotypes, tested.frequency, r)
@@ -133,13 +134,15 @@ class RiskModel:
         # With no LD to go by, the projection has not removed what a variant explains by chance.
         ratio = mean(self.ratio, part) + ((r == 0) @ self.explained[:, :, None])[:, :, 0]
         raised = mean(expit(self.log_odds), part * (self.weight[:, None, :] + _TINY))
+        risk, ratio = expit(logit(tested.risk) + logit(raised)), np.maximum(ratio, _LEAST_RATIO)
+        if not saddlepoint:
+            # A risk that lowers a score's variance also skews it, which nothing will correct.
+            skew_squared = (1 - 2 * risk) ** 2 / (tested.variance * ratio + _TINY)
+            ratio = np.clip(ratio + _COST_OF_SKEW * skew_squared, None, np.maximum(ratio, 1))
+        shift = alleles * (haplotypes * chance * excess).sum(axis=2)
         doubt = alleles * _leeway(haplotypes, chance, excess)
-        return Refit(
-            alleles * (haplotypes * chance * excess).sum(axis=2),
-            np.maximum(ratio, _LEAST_RATIO),
-            expit(logit(tested.risk) + logit(raised)),
-            np.where(self.incomplete[:, None] & (alleles > 0), np.inf, doubt),
-        )
+        doubt[self.incomplete[:, None] & (alleles > 0)] = np.inf
+        return Refit(shift, ratio, risk, doubt)
 
 
 def refitted(carriers: Carriers, refits: Mapping[int, Refit]) -> Carriers:

@@ -21,7 +21,7 @@ def trait(given, odds_ratio, fraction=0.05):
     return 1.0 * (np.random.default_rng(1).random(N) < risk)
 
 
-def from_summaries(tested, given, y, *, given_u=None, known=True):
+def from_summaries(tested, given, y, *, given_u=None, known=True, saddlepoint=True):
     """The plain projection, and what the model makes of it."""
     g, first, rest = np.vstack([tested, given]), slice(len(tested)), slice(len(tested), None)
     u, v = (g @ (y - y.mean()))[None], np.cov(g, bias=True)[None] * N * y.var()
@@ -37,7 +37,8 @@ def from_summaries(tested, given, y, *, given_u=None, known=True):
         u[:, first], v[:, first, first], u[:, rest], v[:, rest, rest], v[:, first, rest]
     )
     model = RiskModel.fit(variants(rest), u[:, rest], v[:, rest, rest])
-    return plain, model.refit(variants(first), to_correlation(v)[0][:, first, rest])
+    r = to_correlation(v)[0][:, first, rest]
+    return plain, model.refit(variants(first), r, saddlepoint=saddlepoint)
 
 
 def from_people(tested, given, y):
@@ -86,6 +87,16 @@ def test_the_carriers_risk_gives_their_outcomes_skew(locus):
     weights = tested * mu * (1 - mu)
     expected = weights @ mu / weights.sum(axis=1)
     assert from_summaries(tested, given, y)[1].risk[0] == pytest.approx(expected, rel=0.15)
+
+
+def test_few_carriers_keep_their_variance_unless_the_skew_is_to_be_corrected(locus):
+    tested, given, _ = locus
+    few_and_many, y = [tested[0] * (tested[0].cumsum() < 8), tested[0]], trait(given, 4, 0.5)
+    [with_it], [without] = (
+        from_summaries(few_and_many, given, y, saddlepoint=x)[1].ratio for x in (True, False)
+    )
+    assert with_it.max() < 0.8
+    assert without == pytest.approx([1, with_it[1]], abs=0.03)
 
 
 def test_no_effect_changes_nothing(locus):

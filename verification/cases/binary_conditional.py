@@ -147,7 +147,9 @@ class Locus:
         first, tested = np.zeros(BATCH, int), variants(gene, members)
         model = RiskModel.fit(variants(first, given), given_u, v[first, given, given])
         r, _ = to_correlation(self.v[:, study])
-        return rest, model[trait].refit(tested, r[gene, members, given])
+        return rest, model[trait].refit(
+            tested, r[gene, members, given], saddlepoint=self.unbalanced
+        )
 
     def _pooled(self, rests: list[Projection], refits: dict[int, Refit]) -> tuple[Stack, Stack]:
         """The plain projection, and the refitted one."""
