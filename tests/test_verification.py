@@ -15,7 +15,6 @@ from verification.report import Check, SkippedError
 # docs/validation.md says why. Any other miss, in the same case too, fails the test.
 KNOWN_MISSES = {
     ("conditional", "r² with joint, burden-5"),
-    ("odds-ratio", "least coverage, counts, V inflated"),
 }
 
 

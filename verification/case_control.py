@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import expit, xlogy
+from scipy.special import expit
 
 from rvwarehouse.stats.model import Floats
 
@@ -19,8 +19,9 @@ COVARIATE_EFFECT = 0.8  # on the log odds
 CONFOUNDING = 0.3  # the covariate's effect on the log frequency of minor haplotypes
 STUDY_LOG_ODDS = np.array([-0.4, 0.0, 0.3])
 STUDY_FREQUENCY = np.array([0.6, 1.0, 1.4])
-_X = np.column_stack([np.ones_like(COVARIATE), COVARIATE])
-_CORRECTED = 3.84  # studies correct the rows whose chi-square is above this
+X = np.column_stack([np.ones_like(COVARIATE), COVARIATE])
+_OTHERS, _LEAST_MAC = 60, 5  # a study's other variants, at regenie's default least count
+CORRECTED = 3.84  # studies correct the rows whose chi-square is above this
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,11 @@ def draw(
 
 def summarize(cells: Cells) -> dict[str, Floats]:
     """What each study would share, as the arguments of `log_odds_ratio`."""
-    g, risk = cells.genotypes, expit(_null_log_odds(cells))
+    g, risk = cells.genotypes, expit(null_log_odds(cells))
     people, cases = cells.people.sum(axis=3), cells.cases.sum(axis=3)
     weight = cells.people * (risk * (1 - risk))[..., None]
-    cross = _X.T @ weight @ g
-    inverse = np.linalg.inv((_X.T * weight.sum(axis=3)[:, :, None]) @ _X)
+    cross = X.T @ weight @ g
+    inverse = np.linalg.inv((X.T * weight.sum(axis=3)[:, :, None]) @ X)
     v = (g.T * weight.sum(axis=2)[:, :, None]) @ g - cross.swapaxes(2, 3) @ inverse @ cross
     by_study = {
         "cases": cases.sum(axis=2, keepdims=True),
@@ -79,41 +80,25 @@ def summarize(cells: Cells) -> dict[str, Floats]:
     return {name: a.swapaxes(0, 1) for name, a in by_study.items()} | {"covariance": v.sum(axis=1)}
 
 
-def inflated(shared: dict[str, Floats]) -> dict[str, Floats]:
-    """The same with V inflated where the score is large, as Firth's test would leave it.
-
-    The inflation is the ratio of Pearson's to the likelihood ratio statistic of the allele counts.
-    """
-    mac, case_mac = shared["mac"], shared["case_mac"]
-    ill, well = 2 * shared["cases"], 2 * shared["controls"]
-    seen = np.stack([case_mac, mac - case_mac, ill - case_mac, well - mac + case_mac])
-    minor = np.maximum(mac, 1e-9) / (ill + well)
-    due = np.stack([ill * minor, well * minor, ill * (1 - minor), well * (1 - minor)])
-    pearson = ((seen - due) ** 2 / due).sum(axis=0)
-    deviance = 2 * xlogy(seen, seen / due).sum(axis=0)
-    v = shared["v"] * np.where(pearson > _CORRECTED, pearson / np.maximum(deviance, 1e-9), 1)
-    growth = np.sqrt(v.sum(axis=0) / np.maximum(shared["v"].sum(axis=0), 1e-300))
-    covariance = shared["covariance"] * growth[:, :, None] * growth[:, None, :]
-    return shared | {"v": v, "covariance": covariance}
-
-
-def without_counts(shared: dict[str, Floats]) -> dict[str, Floats]:
-    return {name: a for name, a in shared.items() if name not in ("case_mac", "homozygotes")}
-
-
-def fitted_effects(cells: Cells, shared: dict[str, Floats]) -> Floats:
-    """Each study's own Firth estimate where its score is large, and NaN elsewhere."""
-    large = shared["u"] ** 2 > _CORRECTED * shared["v"] + 1e-9
-    study, replicate, variant = np.nonzero(large)
-    has = (cells.genotypes.T[:, :, None] == np.arange(3))[variant]
-    x = np.column_stack([np.repeat(_X, 3, axis=0), np.tile(np.arange(3), len(_X))])
-    people, cases = (
-        (counts[replicate, study] @ has).reshape(-1, len(x))
-        for counts in (cells.people, cells.cases)
+def other_variants(cells: Cells, rng: np.random.Generator) -> dict[str, Floats]:
+    """Each study's rarest variants, which have no effect, as the arguments of `spread_of_study`."""
+    people = cells.people.sum(axis=3).swapaxes(0, 1)
+    risk = expit(null_log_odds(cells)).swapaxes(0, 1)
+    chance = np.exp(CONFOUNDING * COVARIATE)
+    level = rng.choice(
+        len(chance), (*people.shape[:2], _OTHERS * _LEAST_MAC), p=chance / chance.sum()
     )
-    effects = np.full(large.shape, np.nan)
-    effects[large] = firth_regression(x, people, cases)[:, -1]
-    return effects
+    risk = np.take_along_axis(risk, level, axis=2).reshape(*people.shape[:2], _OTHERS, _LEAST_MAC)
+    case_mac = (rng.random(risk.shape) < risk).sum(axis=3) * 1.0
+    u, v = case_mac - risk.sum(axis=3), (risk * (1 - risk)).sum(axis=3) * (1 - _LEAST_MAC / PEOPLE)
+    return {
+        "share": cells.cases.sum(axis=(2, 3)).T[..., None] / PEOPLE,
+        "people": np.full_like(u, PEOPLE),
+        "mac": np.full_like(u, _LEAST_MAC),
+        "case_mac": case_mac,
+        "u": u,
+        "v": np.where(u * u > CORRECTED * v, np.nan, v),
+    }
 
 
 def firth_regression(x: Floats, people: Floats, cases: Floats) -> Floats:
@@ -134,12 +119,12 @@ def firth_regression(x: Floats, people: Floats, cases: Floats) -> Floats:
     return beta
 
 
-def _null_log_odds(cells: Cells) -> Floats:
+def null_log_odds(cells: Cells) -> Floats:
     people, cases = cells.people.sum(axis=3), cells.cases.sum(axis=3)
     log_odds = np.log(cases.sum(axis=2) / (people - cases).sum(axis=2))[..., None] + 0 * COVARIATE
     for _ in range(7):
         risk = expit(log_odds)
-        information = (_X.T * (people * risk * (1 - risk))[:, :, None]) @ _X
-        step = np.linalg.solve(information, ((cases - people * risk) @ _X)[..., None])
-        log_odds += step[..., 0] @ _X.T
+        information = (X.T * (people * risk * (1 - risk))[:, :, None]) @ X
+        step = np.linalg.solve(information, ((cases - people * risk) @ X)[..., None])
+        log_odds += step[..., 0] @ X.T
     return log_odds

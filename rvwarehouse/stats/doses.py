@@ -30,6 +30,9 @@ class Classes:
         mean = (self.people * self.dose).sum(axis=0) / self.people.sum(axis=0)
         return np.asarray((self.people * (self.dose - mean) ** power).sum(axis=0))
 
+    def variance(self) -> Floats:
+        return np.asarray(self.central_sum(2) / self.people.sum(axis=0))
+
 
 @dataclass(frozen=True)
 class Partners:

@@ -35,20 +35,25 @@ class Strata:
         return Strata(*(getattr(self, field.name).take(groups, axis=-1) for field in fields(self)))
 
 
-def fit(strata: Strata) -> tuple[Floats, Floats, Floats]:
-    """The effect that maximises the penalised likelihood, and its 95% profile interval."""
+def peak(strata: Strata) -> Floats:
+    """The effect that maximises the penalised likelihood."""
 
     def downhill(effect: Floats, rows: Rows) -> tuple[Floats, Floats]:
         _, slope, curvature = likelihood(strata.of(rows), effect)
         return -slope, curvature
 
-    estimate = _root(downhill, np.zeros(strata.cases.shape[-1]))
-    peak, _, curvature = likelihood(strata, estimate)
+    return _root(downhill, np.zeros(strata.cases.shape[-1]))
+
+
+def fit(strata: Strata) -> tuple[Floats, Floats, Floats]:
+    """The effect and its 95% profile interval."""
+    estimate = peak(strata)
+    top, _, curvature = likelihood(strata, estimate)
 
     def limit(side: int) -> Floats:
         def excess(distance: Floats, rows: Rows) -> tuple[Floats, Floats]:
             height, slope, _ = likelihood(strata.of(rows), estimate[rows] + side * distance)
-            z = np.sqrt(np.maximum(2 * (peak[rows] - height), _TINY))  # nearly linear in distance
+            z = np.sqrt(np.maximum(2 * (top[rows] - height), _TINY))  # nearly linear in distance
             return z - _Z, -side * slope / z
 
         wald = np.minimum(_Z / np.sqrt(curvature), 2 * _FIRST_REACH)
@@ -59,7 +64,7 @@ def fit(strata: Strata) -> tuple[Floats, Floats, Floats]:
 
 def expected_dose(dose: Floats, people: Floats, cases: Floats, tilt: Floats) -> Floats:
     """The total dose that each study's cases would have, given each class's offset."""
-    odds = _odds(tilt + _intercept(tilt, people, cases))
+    odds = _odds(tilt + intercept(tilt, people, cases))
     return np.asarray((people * dose * odds / (1 + odds)).sum(axis=0))
 
 
@@ -67,15 +72,15 @@ def likelihood(s: Strata, effect: Floats) -> tuple[Floats, Floats, Floats]:
     """The penalised profile log likelihood: its height, its slope and (nearly) its curvature."""
     slope = s.attenuation * effect
     tilt = s.offset + slope * s.dose
-    intercept = _intercept(tilt, s.people, s.cases)
-    odds = _odds(tilt + intercept)
+    base = intercept(tilt, s.people, s.cases)
+    odds = _odds(tilt + base)
     risk = odds / (1 + odds)
     weight = s.people * risk / (1 + odds)
     centred = s.dose - (weight * s.dose).sum(axis=0) / weight.sum(axis=0)
     squares = s.attenuation * weight * centred * centred
     information = squares.sum(axis=(0, 1)) + _TINY
     skew = (s.attenuation * squares * centred * (1 - 2 * risk)).sum(axis=(0, 1)) / information
-    height = intercept * s.cases + slope * s.observed - (s.people * np.log1p(odds)).sum(axis=0)
+    height = base * s.cases + slope * s.observed - (s.people * np.log1p(odds)).sum(axis=0)
     score = (s.observed - (s.people * risk * s.dose).sum(axis=0)).sum(axis=0)
     # The penalty's own curvature, exact for carriers of one dose and risk.
     bend = (squares * centred * centred * risk * (1 - risk)).sum(axis=(0, 1)) / information
@@ -90,15 +95,15 @@ def _odds(log_odds: Floats) -> Floats:
     return np.exp(np.clip(log_odds, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
 
 
-def _intercept(tilt: Floats, people: Floats, cases: Floats) -> Floats:
+def intercept(tilt: Floats, people: Floats, cases: Floats) -> Floats:
     """The intercept at which each study expects the cases that it has."""
     shape = cases.shape
     tilt, people = tilt.reshape(len(tilt), -1), people.reshape(len(tilt), -1)
     everyone = people.sum(axis=0)
     target = np.log(cases.ravel() / (everyone - cases.ravel()))
 
-    def excess(intercept: Floats, rows: Rows) -> tuple[Floats, Floats]:
-        odds = _odds(tilt.take(rows, axis=1) + intercept)
+    def excess(base: Floats, rows: Rows) -> tuple[Floats, Floats]:
+        odds = _odds(tilt.take(rows, axis=1) + base)
         well = people.take(rows, axis=1) / (1 + odds)
         ill = well * odds
         all_well, all_ill = well.sum(axis=0), ill.sum(axis=0)

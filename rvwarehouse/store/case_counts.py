@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rvwarehouse.stats.carriers import Carriers
+from rvwarehouse.stats.covariates import spread_of_study
 from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.score_recovery import score_of_firth_z
 from rvwarehouse.store.key_sets import KeySet
@@ -27,6 +28,15 @@ _ROWS = f"""
         case correction when 'variance' then {_INFLATED} when 'z' then {_ONLY_Z} else 0 end as kind
     from internal.binary_scores
 """
+# A study's rarest hard calls that it did not correct. They show how much its covariates tell.
+_RAREST = """
+    select an / 2, ac, coalesce(case_ac, 'nan'), u, v
+    from internal.scores
+    where study_id = {:d} and correction is null and v > 0
+        and ac = round(ac) and ac between 1 and an / 100
+    order by ac, variant_id
+    limit 1000
+"""
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,9 @@ class CaseCounts:
     risk: Floats  # the fraction of cases
     homozygotes: Floats  # as Hardy and Weinberg have it, where unknown
     case_ac: Floats
-    fitted_beta: Floats  # only where the study gave no true score
+    fitted_beta: Floats  # only where the study gave no true score, or no count in cases
+    spread: Floats  # (studies,): the standard deviation of the covariates' log odds
+    corrected_v: Floats  # only where the study gave the true score with a corrected variance
     u: Floats  # the true score, and its plain variance
     v: Floats
 
@@ -80,7 +92,9 @@ def fetch_case_counts(
         risk,
         homozygotes,
         np.where(ac > 0, case_ac, 0.0),
-        np.where(kind == _ONLY_Z, fitted_beta, np.nan),
+        np.where((kind == _ONLY_Z) | np.isnan(case_ac), fitted_beta, np.nan),
+        np.array([_spread(session, *each) for each in zip(studies, fractions, strict=True)]),
+        np.where(kind == _INFLATED, v, np.nan),
         *_uncorrected(u, carriers, kind),
     )
 
@@ -105,6 +119,14 @@ def _case_fraction(session: Session, study: Study, n_cases: int | None) -> float
         f"where study_id = {study.study_id:d} and an > 0 and correction is null"
     )
     return 0.5 - math.sqrt(max(0.25 - (precision or 0.25), 0))
+
+
+def _spread(session: Session, study: Study, share: float) -> float:
+    rows = np.array(session.stable_rows(_RAREST.format(study.study_id)), np.float64)
+    people, mac, case_mac, u, v = rows.reshape(-1, 5).T
+    return float(
+        spread_of_study(share=np.array(share), people=people, mac=mac, case_mac=case_mac, u=u, v=v)
+    )
 
 
 def _uncorrected(u: Floats, carriers: Carriers, kind: Floats) -> tuple[Floats, Floats]:

@@ -4,9 +4,11 @@ import numpy as np
 import pgenlib
 import polars as pl
 import pytest
+from scipy.special import log_ndtr
 
 from rvwarehouse import Warehouse
-from tests.stats.test_odds_ratio import regression
+from rvwarehouse.analysis.odds_ratios import BY_PENALTY
+from tests.stats.test_odds_ratio import regression, summarize
 
 LIMITS = ["odds_ratio", "or_lower", "or_upper"]
 
@@ -44,6 +46,50 @@ def test_own_summaries_give_the_regression_for_the_alt_allele(rvw, tmp_path):
     assert rows.height == 3
     for j, row in enumerate(rows.iter_rows(named=True)):
         assert_near(row, [(g[:, [j]], x, y) for g, x, y in studies])
+
+
+HTP = (
+    "Name Chr Pos Ref Alt Trait Cohort Model Effect LCI_Effect UCI_Effect Pval AAF Num_Cases "
+    "Cases_Ref Cases_Het Cases_Alt Num_Controls Controls_Ref Controls_Het Controls_Alt Info"
+)
+
+
+@pytest.fixture(scope="module")
+def cohort():
+    """One case in eight, a strong covariate, a variant with a large effect, and 60 with none."""
+    rng, people = np.random.default_rng(2), 6000
+    g, age = np.zeros((people, 61)), rng.normal(size=people)
+    g[:120, 0] = 1
+    g[120 + np.arange(240), 1 + np.arange(240) // 4] = 1
+    y = rng.logistic(size=people) < -2.6 + 1.2 * age + 2.8 * g[:, 0]
+    return g, np.column_stack([np.ones(people), age]), y * 1.0
+
+
+def singles_of_htp(rvw, tmp_path, cohort, *, variants=61, dosages=False):
+    """The first variant is corrected, and has three times its plain variance."""
+    shared, lines = summarize([cohort]), [HTP]
+    names = "cases", "controls", "mac", "case_mac", "u", "v"
+    for j, row in enumerate(np.array([shared[name][0, 0] for name in names]).T[:variants]):
+        (cases, controls, mac, ill), (u, plain) = row[:4].astype(int), row[4:]
+        v, af = plain * (1 if j else 3), (mac + 0.3 * dosages) / (2 * (cases + controls))
+        log_p, beta, se = np.log(2) + log_ndtr(-abs(u) / v**0.5), u / v, plain**-0.5
+        info = f"REGENIE_BETA={beta};REGENIE_SE={se};SCORE={u};SKATV={v};LOG10P={-log_p / 2.302585}"
+        effect = " ".join(map(str, np.exp([beta, beta - 1.96 * se, beta + 1.96 * se, log_p])))
+        counts = f"{cases} {cases - ill} {ill} 0 {controls} {controls - mac + ill} {mac - ill} 0"
+        lines.append(f"1:{100 + j}:A:C 1 {100 + j} A C ill A ADD-SPA {effect} {af} {counts} {info}")
+    (tmp_path / "A.regenie").write_text("\n".join([*lines, ""]).replace(" ", "\t"))
+    rvw("ingest", "A.regenie", "--study", "A", "--trait", "ill", "--db", "w.duckdb")
+    with Warehouse(tmp_path / "w.duckdb") as wh:
+        return wh.single(trait="ill").sort("variant")
+
+
+def test_an_odds_ratio_above_1_with_no_case_has_a_note(rvw, tmp_path, cohort):
+    g, x, y = cohort
+    rows = singles_of_htp(rvw, tmp_path, (g, x, y * (np.arange(len(y)) % 8 == 0)))
+    odd = rows.filter((pl.col("ac_cases") == 0) & (pl.col("odds_ratio") > 1))
+    assert odd.height > 30
+    assert odd["note"].to_list() == [BY_PENALTY] * odd.height
+    assert rows.filter(pl.col("ac_cases") > 0)["note"].is_null().all()
 
 
 def people_of(prefix, ids):

@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit, xlogy
 
+from rvwarehouse.stats.covariates import spread_of_study
 from rvwarehouse.stats.odds_ratio import log_odds_ratio
 from verification.case_control import firth_regression
 
@@ -22,10 +23,11 @@ def of_table(carriers, ill_carriers, cases, people, **changes):
         "mac": mac,
         "case_mac": ill_carriers,
         "homozygotes": 0,
+        "spread": 0,
         "u": ill_carriers - mac * share,
         "v": mac * (1 - mac / people) * share * (1 - share),
     }
-    return np.ravel(log_odds_ratio(**given | changes))
+    return np.ravel(log_odds_ratio(**given | changes)[:3])
 
 
 def summarize(studies):
@@ -99,18 +101,50 @@ def test_the_limits_are_those_of_the_penalised_profile_likelihood():
 @pytest.mark.parametrize("table", TABLES)
 def test_a_score_or_a_fitted_effect_stands_in_for_case_counts(table):
     known = of_table(*table)
-    assert of_table(*table, case_mac=None) == pytest.approx(known, abs=1e-3)
-    fitted = of_table(*table, case_mac=None, u=123.0, fitted_beta=known[0])
-    assert fitted == pytest.approx(known, abs=1e-3)
+    for changes in ({}, {"fitted_beta": known[0], "v": np.nan}):
+        estimate, lower, upper = of_table(*table, case_mac=None, **changes)
+        assert estimate == pytest.approx(known[0], abs=1e-3)
+        assert lower < known[1] + 1e-3
+        assert upper > known[2] - 1e-3
+
+
+def test_a_fit_that_kept_the_null_intercept_gives_the_full_fit():
+    """Here carriers are 40% of the cases, so the others' risk is well below the null model's."""
+    people, cases, centred = np.array([9800, 200]), np.array([60, 40]), np.array([-0.02, 0.98])
+
+    def loss(effect):
+        risk = expit(np.log(1 / 99) + effect * centred)
+        height = xlogy(cases, risk) + xlogy(people - cases, 1 - risk)
+        return -height.sum() - np.log((people * risk * (1 - risk) * centred**2).sum()) / 2
+
+    kept, table = minimize_scalar(loss, bounds=(0, 6)).x, (200, 40, 100, 10_000)
+    assert kept < of_table(*table)[0] - 0.3
+    found = of_table(*table, case_mac=None, v=np.nan, fitted_beta=kept)
+    assert found[0] == pytest.approx(of_table(*table)[0], abs=1e-3)
 
 
 def test_an_inflated_variance_does_not_shrink_the_estimate():
-    assert of_table(20, 4, 100, 10_000, v=0.9) == pytest.approx(of_table(20, 4, 100, 10_000), 1e-3)
+    inflated = of_table(20, 4, 100, 10_000, v=0.9, corrected=True)
+    assert inflated == pytest.approx(of_table(20, 4, 100, 10_000), 1e-3)
 
 
-def test_a_variance_rebuilt_from_counts_is_not_taken_for_a_sign_of_covariates():
-    at_high_risk = {"carriers": 200, "ill_carriers": 130, "cases": 1000, "people": 10_000, "u": 100}
-    assert of_table(**at_high_risk) == pytest.approx(of_table(**at_high_risk, v=np.nan))
+def test_without_case_counts_the_interval_holds_what_other_counts_would_give():
+    """A score of 78 is 178 cases among carriers at the usual risk, or 198 at a risk of 0.6."""
+    _, lower, upper = of_table(200, 178, 5000, 10_000, case_mac=None)
+    for ill in (160, 198):
+        assert lower < of_table(200, ill, 5000, 10_000, u=78, v=np.nan)[0] < upper
+
+
+@pytest.mark.parametrize("counted", [True, False])
+@pytest.mark.parametrize("base", [0, -2.4, -4.8])
+def test_rare_variants_show_the_spread_of_risk(base, counted):
+    rng = np.random.default_rng(5)
+    risk = expit(base + 0.9 * rng.normal(size=(4000, 2)))
+    ill, v = (rng.random(risk.shape) < risk).sum(axis=1), (risk * (1 - risk)).sum(axis=1)
+    rows = {"case_mac": np.where(counted, ill, np.nan), "u": ill - risk.sum(axis=1), "v": v}
+    rows |= {"mac": np.full(4000, 2.0), "people": np.full(4000, 1e6)}
+    assert spread_of_study(share=risk.mean(), **rows) == pytest.approx(0.9, rel=0.2)
+    assert np.isnan(spread_of_study(share=risk.mean(), **{k: x[:5] for k, x in rows.items()}))
 
 
 @pytest.mark.parametrize("base", [0, -2.4, -4.8])
@@ -121,7 +155,9 @@ def test_a_variance_rebuilt_from_counts_is_not_taken_for_a_sign_of_covariates():
 def test_summaries_give_the_regression_on_people(base, frequency, weights, odds_ratio):
     weights = np.array(weights, dtype=float)
     studies = simulate(frequency, weights, base, np.log(odds_ratio), np.random.default_rng(1))
-    estimate, lower, upper = np.ravel(log_odds_ratio(**summarize(studies), weights=weights[None]))
+    estimate, lower, upper = np.ravel(
+        log_odds_ratio(**summarize(studies), weights=weights[None])[:3]
+    )
     standard_error = (upper - lower) / 3.92
     assert estimate == pytest.approx(regression(studies, weights), abs=standard_error / 2)
 
@@ -135,10 +171,10 @@ def test_a_variant_counted_twice_has_half_the_effect():
 
 def test_weights_scale_the_effect_and_mixed_signs_have_none():
     shared = summarize(simulate(0.002, np.ones(3), -4, 1, np.random.default_rng(3)))
-    plain = np.ravel(log_odds_ratio(**shared))
+    plain = np.ravel(log_odds_ratio(**shared)[:3])
 
     def weighted(*weights):
-        return np.ravel(log_odds_ratio(**shared, weights=np.array([weights])))
+        return np.ravel(log_odds_ratio(**shared, weights=np.array([weights]))[:3])
 
     assert weighted(25, 25, 25) == pytest.approx(plain / 25)
     assert weighted(-1, -1, -1) == pytest.approx(-plain[[0, 2, 1]])
@@ -151,8 +187,14 @@ def test_absent_studies_and_padding_change_nothing():
     mac[0, 0, 1] = 20
     results = np.array(
         log_odds_ratio(
-            cases=mac * 5, controls=mac * 495, mac=mac, u=mac * 0.19, v=mac * 0.0099, homozygotes=0
-        )
+            cases=mac * 5,
+            controls=mac * 495,
+            mac=mac,
+            u=mac * 0.19,
+            v=mac * 0.0099,
+            homozygotes=0,
+            spread=0,
+        )[:3]
     )
     assert results[:, 0] == pytest.approx(of_table(20, 4, 100, 10_000), abs=1e-3)
     assert np.isnan(results[:, 1]).all()
@@ -169,13 +211,16 @@ def test_any_counts_give_an_ordered_finite_interval(variants):
     case_mac = np.maximum(case_mac, mac - 2 * (people - cases))
     expected = mac * cases / people * rng.lognormal(0, 0.5, shape)
     loadings = rng.normal(size=(shape[1], variants, variants))
-    estimate, lower, upper = log_odds_ratio(
+    estimate, lower, upper, _ = log_odds_ratio(
         cases=cases,
         controls=people - cases,
         mac=mac,
         case_mac=np.where(rng.random(shape) < 0.5, case_mac, np.nan),
         u=case_mac - expected,
         v=expected * rng.lognormal(0, 1, shape),
+        corrected=rng.random(shape) < 0.3,
+        fitted_beta=np.where(rng.random(shape) < 0.02, rng.normal(0, 3, shape), np.nan),
+        spread=np.where(rng.random(people.shape) < 0.5, 2 * rng.random(people.shape), np.nan),
         weights=rng.lognormal(0, 1, shape[1:]),
         covariance=loadings @ loadings.swapaxes(1, 2),
     )
@@ -216,6 +261,6 @@ def test_regenies_scores_give_the_regression_on_its_genotypes(cases, cohorts, ge
         name: np.array([[[float(c[3].get(i, {}).get(key, "nan")) for i in ids]] for c in cohorts])
         for name, key in (("u", "SCORE"), ("v", "SKATV"))
     }
-    estimate, lower, upper = np.ravel(log_odds_ratio(**summarize(studies) | printed))
+    estimate, lower, upper = np.ravel(log_odds_ratio(**summarize(studies) | printed)[:3])
     fitted = regression(studies, np.ones(len(ids)))
     assert estimate == pytest.approx(fitted, abs=(upper - lower) / 3.92 / 2)
