@@ -40,6 +40,8 @@ class Tally:
     case_mac: Floats
     fitted_beta: Floats
     u: Floats
+    corrected_v: Floats
+    spread: Floats  # (studies,)
 
     @classmethod
     def of(cls, panel: Panel, index: Index, counted: Flags, major: Flags) -> "Tally":
@@ -60,6 +62,8 @@ class Tally:
             np.where(mac > 0, np.where(major, an * risk - case_ac, case_ac), 0.0),
             cases.fitted_beta[:, index] * sign,
             u * sign,
+            cases.corrected_v[:, index],
+            cases.spread,
         )
 
     def carriers(self, refits: Mapping[int, Refit] | None = None) -> Carriers | None:

@@ -34,14 +34,15 @@ def effects(
     """
     counts, u, fitted = tally.counts[:, groups], tally.u[:, groups], tally.fitted_beta[:, groups]
     v = counts.variance
-    # The variance of a corrected row is made up from the counts, and tells nothing of covariates.
-    made_up = np.abs(v - counts.plain_variance()) < 1e-5 * v
     if conditioned is None:
-        v = np.where(made_up, np.nan, v)
+        # The tally's variance of a corrected row is made up from the counts, and tells nothing.
+        corrected = np.isfinite(stored := tally.corrected_v[:, groups])
+        v = np.where(corrected, stored, np.where(np.isfinite(fitted), np.nan, v))
     else:
         share = v / np.where(v.any(axis=0), v.sum(axis=0), np.inf)
         u, v = u + (conditioned[0] - u.sum(axis=0)) * share, conditioned[1] * share
         weights, fitted = weights * (conditioned[1] > 0), np.full_like(fitted, np.nan)
+        corrected = None
     uncounted = (counts.people[np.isnan(tally.n_cases)] > 0).any(axis=(0, 2))
     weights = weights * np.asarray(~uncounted & (weights >= 0).all(axis=1))[:, None]
     found = log_odds_ratio(
@@ -50,10 +51,11 @@ def effects(
         mac=counts.alleles,
         u=u,
         v=v,
+        corrected=corrected,
         case_mac=tally.case_mac[:, groups],
         homozygotes=counts.homozygotes,
         fitted_beta=fitted,
-        spread=np.where(made_up.any(axis=2, keepdims=True), 0, np.nan),
+        spread=tally.spread[:, None, None],
         weights=weights,
         covariance=covariance,
     )
@@ -83,6 +85,7 @@ def _notes(
     lacks = {
         "allele counts in cases (regenie's --htp or --af-cc)": np.isnan(case_mac),
         "true scores (regenie's --htp)": np.isfinite(tally.fitted_beta[:, groups] + case_mac),
+        "uncorrected rare variants": np.isnan(tally.spread)[:, None, None],
     }
     notes.add(doubtful, ROUGH)
     for what, where in lacks.items():

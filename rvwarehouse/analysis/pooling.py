@@ -8,13 +8,7 @@ import numpy as np
 from rvwarehouse.analysis.adjusting import OUT_OF_REACH, UNDERSTATED, Flags, Given, Index, adjust
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.stats.model import Floats
-from rvwarehouse.stats.psd import (
-    ROUNDING,
-    repair_in_place,
-    repair_indefinite,
-    try_cholesky,
-    variances,
-)
+from rvwarehouse.stats.psd import repair_in_place, repair_indefinite, still_suspect, variances
 from rvwarehouse.stats.risk_model import Refit, in_doubt
 from rvwarehouse.store.dense_correlations import summed_covariances
 from rvwarehouse.store.panel import Panel
@@ -52,11 +46,7 @@ class Scores:
     def repair_rough(self, suspect: Flags) -> Flags:
         """The same, but name only those in which a correlation moved by more than a trifle."""
         if suspect.any() and self.v.shape[1] <= _REPAIR_IN_PLACE_ABOVE:
-            # Nearly all are sound, which this shows at half the cost of an attempt to repair.
-            trial, diagonal = self.v.copy(), np.arange(self.v.shape[1])
-            variance = variances(self.v)
-            trial[:, diagonal, diagonal] = np.where(variance > 0, variance * (1 + ROUNDING), 1)
-            suspect = suspect & try_cholesky(trial)[1]
+            suspect = still_suspect(self.v, suspect)
         if not suspect.any():
             return suspect
         before = self.v.astype(np.float32)

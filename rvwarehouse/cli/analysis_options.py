@@ -59,7 +59,10 @@ CollapseMac = Annotated[
 ]
 Spa = Annotated[
     Literal["auto", "on", "off"] | None,
-    Option(help="Saddlepoint correction of binary traits. Default: auto, for unbalanced ones."),
+    Option(
+        help="Saddlepoint correction of binary traits. Default: auto, for unbalanced ones. "
+        "off takes U and V as stored, also in conditioning."
+    ),
 ]
 MissingLd = Annotated[
     Literal["drop", "independent"] | None,

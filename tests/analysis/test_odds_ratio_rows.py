@@ -7,7 +7,7 @@ import pytest
 from scipy.special import log_ndtr
 
 from rvwarehouse import Warehouse
-from rvwarehouse.analysis.odds_ratios import BY_PENALTY
+from rvwarehouse.analysis.odds_ratios import BY_PENALTY, ROUGH
 from tests.stats.test_odds_ratio import regression, summarize
 
 LIMITS = ["odds_ratio", "or_lower", "or_upper"]
@@ -81,6 +81,28 @@ def singles_of_htp(rvw, tmp_path, cohort, *, variants=61, dosages=False):
     rvw("ingest", "A.regenie", "--study", "A", "--trait", "ill", "--db", "w.duckdb")
     with Warehouse(tmp_path / "w.duckdb") as wh:
         return wh.single(trait="ill").sort("variant")
+
+
+def test_a_corrected_row_learns_of_the_covariates_from_the_others(rvw, tmp_path, cohort):
+    g, x, y = cohort
+    hit = singles_of_htp(rvw, tmp_path, cohort).row(0, named=True)
+    assert_near(hit, [(g[:, :1], x, y)])
+    assert hit["note"] is None
+
+
+@pytest.mark.parametrize(
+    ("lack", "cause"),
+    [
+        ({"variants": 1}, "no uncorrected rare variants in A"),
+        ({"dosages": True}, "counts in cases"),
+    ],
+)
+def test_a_row_says_what_its_study_lacks(rvw, tmp_path, cohort, lack, cause):
+    g, x, y = cohort
+    hit = singles_of_htp(rvw, tmp_path, cohort, **lack).row(0, named=True)
+    assert hit["or_lower"] < np.exp(regression([(g[:, :1], x, y)], np.ones(1))) < hit["or_upper"]
+    assert ROUGH in hit["note"]
+    assert cause in hit["note"]
 
 
 def test_an_odds_ratio_above_1_with_no_case_has_a_note(rvw, tmp_path, cohort):

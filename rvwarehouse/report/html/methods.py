@@ -165,6 +165,8 @@ def _conditioning(record: Record, rows: pl.DataFrame) -> Iterator[str]:
         f"Scores were conditioned within each study on {on}; a study that lacked one of these "
         f"was {fate}."
     )
+    if "cases" in rows and options["spa"] != "off":
+        yield "For binary traits, each study's logistic model was refitted with those variants."
 
 
 def _p_values(record: Record, rows: pl.DataFrame) -> Iterator[str]:
