@@ -28,7 +28,7 @@ _LOCUS = sites.locus_of(pl.col("variant_id"))
 _NONE_GIVEN = pl.DataFrame(
     schema={"group": pl.UInt32, "variant_id": pl.Int64, "variant": pl.String}
 )
-_STACK_ELEMENTS = 4_000_000  # the covariances of one stack
+_STACK_ELEMENTS = 1_000_000  # the covariances of one stack
 # Between these sizes, groups of one size are few, and a stack's fixed cost outweighs some padding.
 _PAD_FROM, _PAD_UP_TO, _PAD_STEP = 48, 400, 16
 _LEAST = Resources(1, LEAST_MEMORY)
