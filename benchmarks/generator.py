@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from numpy.random import Generator
-from numpy.typing import NDArray
 from scipy import sparse, special
 
 from benchmarks.workloads import TRAIT, compress
+from rvwarehouse.arrays import Floats
 
 CHROMOSOME_GENES = 735
 CONSEQUENCE_SHARES = {"missense_variant": 0.74, "synonymous_variant": 0.2, "stop_gained": 0.06}
@@ -99,9 +99,7 @@ def _write_study(
     compress(cov_path)
 
 
-def _events(
-    rng: Generator, slots: int, rates: NDArray[np.float64], linked: float = 0
-) -> sparse.csc_array:
+def _events(rng: Generator, slots: int, rates: Floats, linked: float = 0) -> sparse.csc_array:
     """Ones at each column's rate. A linked column takes most of its rows from the one before."""
     counts = rng.poisson(-slots * np.log1p(-rates))  # more than the rate, as some draws coincide
     starts = np.concatenate([[0], counts.cumsum()])

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pysam
-from numpy.typing import NDArray
 from scipy import optimize, special
 
 from benchmarks.workloads import MAX_MAF, MIN_CALL_RATE, MIN_HWE_P, Workload
+from rvwarehouse.arrays import Flags, Floats
 
-Floats = NDArray[np.float64]
 DRAWS = 20_000
 
 
@@ -21,7 +20,7 @@ class Group:
     u: Floats
     v: Floats
     maf: Floats
-    carried: NDArray[np.bool_]  # by study and member
+    carried: Flags  # by study and member
 
     @property
     def skat_weights(self) -> Floats:

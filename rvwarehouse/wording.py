@@ -1,4 +1,7 @@
-"""Numbers in sentences."""
+"""Numbers and lists in sentences."""
+
+from collections.abc import Iterable
+from itertools import islice
 
 
 def counted(number: int, noun: str) -> str:
@@ -8,3 +11,9 @@ def counted(number: int, noun: str) -> str:
 
 def megabytes(size: int) -> str:
     return f"{size / 1e6:,.1f} MB"
+
+
+def first_few(items: Iterable[object], most: int = 5) -> str:
+    """The items, with commas. Past `most` of them, the list ends in an ellipsis."""
+    shown = [str(item) for item in islice(items, most + 1)]
+    return ", ".join([*shown[:most], *["..."] * (len(shown) > most)])

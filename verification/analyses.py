@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.simulation.populations import study_slices
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.projection import project
 from verification.groups import Group, covariance
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 
 PEOPLE = 10_000
 COVARIATE = np.linspace(-1.4, 1.4, 5)  # equally common levels, with a variance near 1

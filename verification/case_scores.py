@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit, logit
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.model import Floats
 from verification.groups import covariance, study_sums
 
 STUDIES, LEVELS, STRATUM = 3, 4, 2_500

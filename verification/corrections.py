@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, ndtr, ndtri
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.score_recovery import score_of_firth_z
 from verification.case_control import CORRECTED, Cells, X, firth_regression, null_log_odds
 
@@ -20,7 +19,7 @@ _LEAST_CHISQ = 0.01
 class LargeScores:
     """The rows that the studies correct. Arrays are (rows, cells of covariate and genotype)."""
 
-    where: NDArray[np.bool_]  # (studies, replicates, variants)
+    where: Flags  # (studies, replicates, variants)
     u: Floats  # (rows,)
     people: Floats
     cases: Floats
@@ -97,7 +96,7 @@ class LargeScores:
         both[self.where] = values
         return both
 
-    def _tail(self, score: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    def _tail(self, score: Floats) -> tuple[Floats, Flags]:
         """Barndorff-Nielsen's z, and whether the carriers can reach that score at all."""
         effect = self._solve(score, penalty=0)
         height, first, second, _ = self._cumulants(effect)

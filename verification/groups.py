@@ -12,9 +12,9 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.simulation.populations import study_slices
 from rvwarehouse.stats import TESTS, Stack, Statistic, Tuning, frequency_weights
-from rvwarehouse.stats.model import Floats
 
 
 @dataclass(frozen=True)

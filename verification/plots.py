@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 from verification.report import r_squared
 
 

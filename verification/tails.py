@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats import frequency_weights, normal_log_p
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.tail_table import tabulate_tail
 from verification.groups import AT_5_PERCENT, Group, covariance, study_sums
 

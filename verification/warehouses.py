@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from rvwarehouse import Warehouse
+from rvwarehouse.arrays import Floats
 from rvwarehouse.formats.raremetal.writer import Phenotypes
 from rvwarehouse.simulation.populations import study_slices
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.study.files import write_study
 from rvwarehouse.study.genotypes import Genotypes
 from verification.groups import Method

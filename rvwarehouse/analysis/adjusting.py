@@ -6,15 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rvwarehouse.analysis.coarse_ld import project_roughly
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.projection import project
 from rvwarehouse.stats.psd import variances
 from rvwarehouse.stats.risk_model import MOST_MODELLED, Refit, RiskModel, Variants
 from rvwarehouse.store.panel import Panel
-
-Index = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 OUT_OF_REACH = "conditioning variant outside the covariance window:"
 UNDERSTATED = "p may be too small: the summaries do not fix the risk that the conditioning gives"

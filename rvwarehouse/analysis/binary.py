@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rvwarehouse.analysis.adjusting import Flags, Index
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.analysis.requests import Scope, several
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.risk_model import Refit, refitted
 from rvwarehouse.store import studies
 from rvwarehouse.store.case_counts import is_binary

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rvwarehouse.analysis.adjusting import Flags, Index
 from rvwarehouse.analysis.binary import SADDLEPOINT, Tally
 from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.odds_ratios import effects
 from rvwarehouse.analysis.results import with_p_values
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.normalising import variant_z
 from rvwarehouse.store.panel import fetch_scores

@@ -8,8 +8,8 @@ import polars as pl
 
 from rvwarehouse.analysis.pooling import pool
 from rvwarehouse.analysis.requests import Scope
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.store import lookup
 from rvwarehouse.store.panel import fetch_panel
 from rvwarehouse.store.session import Session

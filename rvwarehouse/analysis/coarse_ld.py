@@ -7,7 +7,7 @@ hit. So what cannot be told from them is dropped, and the rest carries them as v
 
 import numpy as np
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.projection import Projection, project
 from rvwarehouse.stats.psd import outer, repair_indefinite, scaled, to_correlation, variances
 

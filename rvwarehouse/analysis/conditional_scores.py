@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from rvwarehouse.analysis.adjusting import OUT_OF_REACH, UNDERSTATED, Given, Index, adjust
+from rvwarehouse.analysis.adjusting import OUT_OF_REACH, UNDERSTATED, Given, adjust
 from rvwarehouse.analysis.binary import Tally
 from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.analysis.requests import Selection
+from rvwarehouse.arrays import Index
 from rvwarehouse.stats.normalising import variant_z
 from rvwarehouse.stats.risk_model import in_doubt
 from rvwarehouse.store.panel import Panel, fetch_panel

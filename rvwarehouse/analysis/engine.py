@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rvwarehouse.analysis.adjusting import Flags, Given, Index
+from rvwarehouse.analysis.adjusting import Given
 from rvwarehouse.analysis.binary import COLLAPSE_MAC, Tally
 from rvwarehouse.analysis.columns import Columns
 from rvwarehouse.analysis.groups import PADDING, Groups
@@ -16,7 +16,8 @@ from rvwarehouse.analysis.p_values import test_stack
 from rvwarehouse.analysis.pooling import Pooled, Scores, pool
 from rvwarehouse.analysis.requests import GroupRequest, several
 from rvwarehouse.analysis.weighting import missing_notes, weights_of
-from rvwarehouse.stats.model import Floats, Stack
+from rvwarehouse.arrays import Flags, Floats, Index
+from rvwarehouse.stats.model import Stack
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.normalising import variant_z
 from rvwarehouse.stats.psd import outer, variances

@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 
 from rvwarehouse.analysis.listing import Listing
 from rvwarehouse.analysis.notes import count, join_notes
+from rvwarehouse.arrays import Index
 from rvwarehouse.errors import UsageError
 from rvwarehouse.limits import BYTES_A_PAIR, MAX_GROUP_VARIANTS
 from rvwarehouse.resources import LEAST_MEMORY, Resources, as_size, parse_size
 from rvwarehouse.store import candidates, sites
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
-
-Index = NDArray[np.intp]
 
 TOO_LARGE = "too large to test"
 

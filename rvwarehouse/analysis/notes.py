@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.wording import counted
 
 SEPARATOR = "; "
@@ -18,7 +19,7 @@ class Notes:
         self._size = size
         self._texts: defaultdict[int, list[str]] = defaultdict(list)
 
-    def add(self, where: NDArray[np.bool_], text: str) -> None:
+    def add(self, where: Flags, text: str) -> None:
         for group in np.flatnonzero(where).tolist():
             self._texts[group].append(text)
 
@@ -27,7 +28,7 @@ class Notes:
         for group in np.flatnonzero(counts).tolist():
             self._texts[group].append(f"{counted(int(counts[group]), noun)} {text}")
 
-    def add_names(self, flags: NDArray[np.bool_], names: NDArray[np.object_], text: str) -> None:
+    def add_names(self, flags: Flags, names: NDArray[np.object_], text: str) -> None:
         """For each group with a flag in its row of (groups, names): "<text> A, B"."""
         names = np.broadcast_to(names, flags.shape)
         for group in np.flatnonzero(flags.any(axis=1)).tolist():

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from rvwarehouse.analysis.adjusting import Index
 from rvwarehouse.analysis.binary import Tally
 from rvwarehouse.analysis.notes import Notes
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats, Index
 from rvwarehouse.stats.odds_ratio import LogOddsRatio, log_odds_ratio
 
 NOTED_FACTOR = 1.25  # a row says so if its odds ratio may be off by more

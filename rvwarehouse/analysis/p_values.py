@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from rvwarehouse.analysis.binary import SADDLEPOINT
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.analysis.requests import GroupRequest
-from rvwarehouse.stats.model import Floats, Stack, Tuning
+from rvwarehouse.arrays import Floats
+from rvwarehouse.stats.model import Stack, Tuning
 from rvwarehouse.stats.monte_carlo import monte_carlo_p
 from rvwarehouse.stats.registry import TESTS, GeneTest
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvwarehouse.analysis.adjusting import OUT_OF_REACH, UNDERSTATED, Flags, Given, Index, adjust
+from rvwarehouse.analysis.adjusting import OUT_OF_REACH, UNDERSTATED, Given, adjust
 from rvwarehouse.analysis.notes import Notes
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.stats.psd import repair_in_place, repair_indefinite, still_suspect, variances
 from rvwarehouse.stats.risk_model import Refit, in_doubt
 from rvwarehouse.store.dense_correlations import summed_covariances

@@ -24,7 +24,7 @@ class RunDiff:
     """How run b differs from run a."""
 
     moved: pl.DataFrame  # the rows that changed or that one run lacks, largest move first
-    unmoved: int
+    n_unmoved: int
     unmatched: list[str]  # the columns that rows were not matched on
     differences: pl.DataFrame  # what, a, b
 

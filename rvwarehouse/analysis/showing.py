@@ -11,7 +11,7 @@ import polars as pl
 
 from rvwarehouse.analysis import significance
 from rvwarehouse.analysis import wide as layout
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 
 Frames = Iterator[pl.DataFrame]
 

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.weights import frequency_weights
 from rvwarehouse.store import annotation_values
 from rvwarehouse.store.session import Session

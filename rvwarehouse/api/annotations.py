@@ -18,8 +18,8 @@ from rvwarehouse.store.annotation_recipe import TRANSCRIPTS, Recipe
 class SitesReport:
     """What a sites-only VCF holds."""
 
-    variants: int
-    contested: int  # studies differ on which allele is REF, so it may not be the genome's
+    n_variants: int
+    n_contested: int  # studies differ on which allele is REF, so it may not be the genome's
 
 
 class Annotations(WarehouseFile):

@@ -19,9 +19,9 @@ from rvwarehouse.store import mask_definitions as definitions
 class MaskExport:
     """What was written for another program."""
 
-    paths: list[Path]
-    genes: int
-    variants: int
+    files: list[Path]
+    n_genes: int
+    n_variants: int
     warnings: list[str]
 
 

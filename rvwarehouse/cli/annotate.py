@@ -79,13 +79,13 @@ def annotate(
 
 
 def say_annotated(report: "AnnotationReport") -> None:
-    held = counted(report.variants, "variant")
-    if report.genes:
-        held += f" in {counted(report.genes, 'gene')}"
+    held = counted(report.n_variants, "variant")
+    if report.n_genes:
+        held += f" in {counted(report.n_genes, 'gene')}"
     kind = ", ".join(filter(None, [report.format, report.release]))
     say(f"Source '{report.source}' ({kind}): {held}.")
-    if report.studied:
-        matched, studied = report.matched, report.studied
+    if report.n_studied:
+        matched, studied = report.n_matched, report.n_studied
         say(f"  matched {matched:,} of the studies' {studied:,} variants ({matched / studied:.0%})")
     if report.columns:
         say(f"  columns: {', '.join(report.columns)}")

@@ -48,7 +48,7 @@ def demo(
         say(f"{len(people)} studies, {sum(people.values()):,} people, traits {traits}.")
         say(f"\n$ rvw annotate {shlex.quote(str(files.annotations))}")
         annotated = wh.annotate(files.annotations, replace=True)
-        say(f"{annotated.variants:,} variants in {annotated.genes} genes.")
+        say(f"{annotated.n_variants:,} variants in {annotated.n_genes} genes.")
         say("\n$ rvw test --gene LDLR")
         print_rows([wh.test(gene="LDLR")], format, None)
         if report:

@@ -27,12 +27,12 @@ def sites(
     with o.warehouse(db) as wh:
         report = wh.export_sites(out, chr_prefix=chr_prefix)
     if out:
-        say(f"Wrote {counted(report.variants, 'variant')} to {out}.")
-    if report.contested:
+        say(f"Wrote {counted(report.n_variants, 'variant')} to {out}.")
+    if report.n_contested:
         warn(
             [
                 f"The studies differ on which allele is REF for "
-                f"{counted(report.contested, 'variant')}. REF is the major allele there, which "
+                f"{counted(report.n_contested, 'variant')}. REF is the major allele there, which "
                 "may not be the genome's: `bcftools norm --check-ref s` mends that."
             ]
         )
@@ -58,7 +58,7 @@ def study(
     with o.warehouse(db) as wh:
         reports = wh.export_study(name, out, trait=o.split(trait), bundle=bundle)
     for report in reports:
-        say(f"{report.study}, {report.trait}: {counted(report.variants, 'variant')}")
+        say(f"{report.study}, {report.trait}: {counted(report.n_variants, 'variant')}")
         for path in report.files:
             say(f"  {path} ({megabytes(path.stat().st_size)})")
         warn(report.warnings)

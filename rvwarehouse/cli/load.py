@@ -100,14 +100,14 @@ def ingest(
 
 def _say_loaded(load: "LoadReport") -> None:
     say(f"{load.study}, {load.trait}: {load.n:,} people")
-    say(f"  variants    {load.variants:,} ({load.monomorphic:,} monomorphic)")
+    say(f"  variants    {load.n_variants:,} ({load.n_monomorphic:,} monomorphic)")
     _say_ld(load)
-    swaps = f" ({load.swapped_ambiguous:,} A/T or C/G)" if load.swapped else ""
-    say(f"  swapped     {load.swapped:,}{swaps}")
+    swaps = f" ({load.n_swapped_ambiguous:,} A/T or C/G)" if load.n_swapped else ""
+    say(f"  swapped     {load.n_swapped:,}{swaps}")
     reasons = ", ".join(f"{number:,} {what}" for what, number in load.set_aside.items() if number)
     say(f"  set aside   {reasons or 0}")
-    failures = f" ({load.low_call_rate:,} on call rate, {load.hwe_failures:,} on HWE)"
-    say(f"  failing QC  {load.failing_qc:,}{failures if load.failing_qc else ''}")
+    failures = f" ({load.n_low_call_rate:,} on call rate, {load.n_hwe_failures:,} on HWE)"
+    say(f"  failing QC  {load.n_failing_qc:,}{failures if load.n_failing_qc else ''}")
     warn(load.warnings)
 
 
@@ -116,14 +116,14 @@ def _say_ld(load: "LoadReport") -> None:
     if ld is None:
         say("  LD          none")
     elif ld.n_blocks is None and not ld.rescaled:
-        say(f"  pairs       {load.pairs:,} ({load.pairs_stored:,} need storing)")
+        say(f"  pairs       {load.n_pairs:,} ({load.n_pairs_stored:,} need storing)")
     else:
-        more = f" and {counted(len(ld.paths) - 1, 'other file')}" if len(ld.paths) > 1 else ""
+        more = f" and {counted(len(ld.files) - 1, 'other file')}" if len(ld.files) > 1 else ""
         rescaled = ", rescaled" if ld.rescaled else ""
-        say(f"  LD          {ld.source}{rescaled}: {Path(ld.paths[0]).name}{more}")
+        say(f"  LD          {ld.source}{rescaled}: {Path(ld.files[0]).name}{more}")
         stored = f"{ld.n_pairs_stored:,} stored in {counted(ld.n_blocks or 0, 'gene')}"
         say(f"  pairs       {stored if load.ld_is_new else 'already stored'}")
     if load.ld_given_to:
         say(f"  also serves {', '.join(load.ld_given_to)}")
-    if load.without_ld:
-        say(f"  without LD  {counted(load.without_ld, 'variant')}")
+    if load.n_without_ld:
+        say(f"  without LD  {counted(load.n_without_ld, 'variant')}")

@@ -111,11 +111,11 @@ def add(
 
 
 def _say_added(report: "MaskReport") -> None:
-    groups = counted(report.genes, _GROUPS.get(report.kind, "gene"))
-    say(f"Mask '{report.mask}': {counted(report.variants, 'variant')} in {groups}.")
-    if report.unstudied:
+    groups = counted(report.n_genes, _GROUPS.get(report.kind, "gene"))
+    say(f"Mask '{report.mask}': {counted(report.n_variants, 'variant')} in {groups}.")
+    if report.n_unstudied:
         command = shlex.join(["rvw", "mask", "show", report.mask, "--missing"])
-        say(f"  {report.unstudied:,} of them in no study: `{command}` lists them")
+        say(f"  {report.n_unstudied:,} of them in no study: `{command}` lists them")
     if report.weighted:
         say("  to use its weights, give `rvw test --weights mask`")
     warn(report.warnings)
@@ -169,8 +169,8 @@ def export(
     """
     with o.warehouse(db) as wh:
         done = wh.export_mask(name, out, to=to.value, trait=trait, chr_prefix=chr_prefix)
-    size = f"{counted(done.variants, 'variant')} in {counted(done.genes, 'group')}"
-    say(f"Wrote {size} to {', '.join(map(str, done.paths))}.")
+    size = f"{counted(done.n_variants, 'variant')} in {counted(done.n_genes, 'group')}"
+    say(f"Wrote {size} to {', '.join(map(str, done.files))}.")
     warn(done.warnings)
 
 

@@ -42,8 +42,8 @@ def report(
 
 def say_written(report: "Report") -> None:
     say(
-        f"Wrote {report.path} ({megabytes(report.size)}): {counted(report.hits, 'hit')}, "
-        f"{report.detailed:,} in detail, and {counted(report.flags, 'QC flag')}."
+        f"Wrote {report.path} ({megabytes(report.bytes)}): {counted(report.n_hits, 'hit')}, "
+        f"{report.n_detailed:,} in detail, and {counted(report.n_flags, 'QC flag')}."
     )
     warn(report.warnings)
 

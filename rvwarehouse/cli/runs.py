@@ -118,7 +118,7 @@ def diff(
         say(f"The runs share no {' and no '.join(found.unmatched)}, so each gives its best row.")
     rows, alone = found.moved, found.moved["only_in"].count()
     say(
-        f"{counted(rows.height - alone, 'row')} moved, {found.unmoved:,} did not, "
+        f"{counted(rows.height - alone, 'row')} moved, {found.n_unmoved:,} did not, "
         f"{alone:,} in one run only."
     )
     if not wants_table(format, out):

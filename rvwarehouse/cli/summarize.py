@@ -123,7 +123,7 @@ def summarize(
     warn(report.warnings[len(warned) :])
     if report.set_aside:
         say(f"Set aside {', '.join(f'{n:,} {what}' for what, n in report.set_aside.items())}.")
-    say(f"Wrote {counted(report.variants, 'variant')} to:")
+    say(f"Wrote {counted(report.n_variants, 'variant')} to:")
     for path in report.files:
         say(f"  {path}")
 
@@ -131,18 +131,18 @@ def summarize(
 def _say_samples(report: "SummaryReport") -> None:
     from rvwarehouse.study.samples import some
 
-    say(f"Matched {report.matched:,} of {counted(report.genotyped, 'genotyped sample')}.")
+    say(f"Matched {report.n_matched:,} of {counted(report.n_genotyped, 'genotyped sample')}.")
     for reason, ids in report.left_out.items():
         say(f"  {reason}: {some(ids)}")
 
 
 def _say_trait(report: "TraitReport") -> None:
     say(f"{report.trait}: {counted(report.n, 'sample')}")
-    if report.n_cases is None:
-        steps = ["residuals"] * report.residuals_first + ["inverse normal"] * report.inverse_normal
+    if report.cases is None:
+        steps = ["residuals"] * report.residuals + ["inverse normal"] * report.inverse_normal
         say(f"  model       {', '.join(['linear', *steps])}")
     else:
-        cases, controls = report.n_cases, report.n - report.n_cases
+        cases, controls = report.cases, report.n - report.cases
         say(f"  model       logistic, {counted(cases, 'case')} and {counted(controls, 'control')}")
         say(f"  coding      {report.coding}")
     names = (name + " (categories)" * (name in report.categorical) for name in report.covariates)

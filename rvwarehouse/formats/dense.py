@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.formats.summary import CORRELATION_UNIT, CovarianceChunk
 
 PIECE_PAIRS = 500_000
@@ -20,7 +21,7 @@ class DenseRows:
     lengths: NDArray[np.integer]
     first: NDArray[np.integer]
     second: NDArray[np.integer]
-    correlation: NDArray[np.float64]
+    correlation: Floats
 
 
 def pieces(sizes: NDArray[np.integer]) -> Iterator[slice]:
@@ -31,7 +32,7 @@ def pieces(sizes: NDArray[np.integer]) -> Iterator[slice]:
 
 def low_rank_term(
     loadings: NDArray[np.float32], first: NDArray[np.integer], second: NDArray[np.integer]
-) -> NDArray[np.float64]:
+) -> Floats:
     total = np.zeros(len(first))
     for column in loadings.T:
         total += np.multiply(column[first], column[second], dtype=np.float64)

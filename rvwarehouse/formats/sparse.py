@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.formats.summary import CORRELATION_UNIT, CovarianceChunk
 
 # The right loading is at most sqrt(2), at a frequency of one half. Any loading gives the right V,
@@ -10,9 +11,7 @@ from rvwarehouse.formats.summary import CORRELATION_UNIT, CovarianceChunk
 _MAX_LOADING = 2.0
 
 
-def mean_loadings(
-    alt_frequency: NDArray[np.float64], v: NDArray[np.float64], n_over_s2: float
-) -> NDArray[np.float32]:
+def mean_loadings(alt_frequency: Floats, v: Floats, n_over_s2: float) -> NDArray[np.float32]:
     """Rank-1 loadings: variants with no carrier in common have V_ij = -m_i m_j N / s2.
 
     m is the mean count of the minor allele, negative where that is REF.
@@ -29,7 +28,7 @@ def encode(
     loadings: NDArray[np.float32],
     first: NDArray[np.integer],
     second: NDArray[np.integer],
-    correlation: NDArray[np.float64],
+    correlation: Floats,
 ) -> CovarianceChunk:
     """The chunk for `rows`, given all their known pairs and the whole segment's `loadings`."""
     total = correlation.copy()

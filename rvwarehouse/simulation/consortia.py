@@ -8,9 +8,9 @@ from typing import get_args
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from rvwarehouse import progress
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import RvwError, UsageError
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.simulation.diversity import describe
@@ -157,7 +157,7 @@ def _sites(gene: Gene, number: int, genes: int) -> pl.DataFrame:
     )
 
 
-def _truth(trait: str, sites: pl.DataFrame, effects: NDArray[np.float64]) -> pl.DataFrame:
+def _truth(trait: str, sites: pl.DataFrame, effects: Floats) -> pl.DataFrame:
     return (
         sites.with_columns(trait=pl.lit(trait), beta=effects)
         .filter(pl.col("beta") != 0)

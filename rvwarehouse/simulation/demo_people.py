@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.simulation.demo_genes import RS7412
 
 # Each trait is log-normal: its median in mg/dL, and the standard deviation of its logarithm.
@@ -30,7 +31,7 @@ def draw_genotypes(
 
 def draw_traits(
     variants: pl.DataFrame, calls: NDArray[np.int8], rng: np.random.Generator
-) -> dict[str, NDArray[np.float64]]:
+) -> dict[str, Floats]:
     """One study's lipid levels, around medians of its own."""
     noise = rng.standard_normal((len(TRAITS), calls.shape[1]))
     noise = np.linalg.cholesky(_TRAIT_CORRELATIONS) @ noise

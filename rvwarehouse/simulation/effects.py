@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats, Index
 from rvwarehouse.errors import UsageError
 
 COMMON_MAF = 0.1
@@ -34,9 +34,7 @@ class TraitModel:
             if not least <= value <= most:
                 raise UsageError(f"{flag} must be from {least} to {most}, not {value}.")
 
-    def draw_effects(
-        self, maf: NDArray[np.float64], rng: np.random.Generator
-    ) -> NDArray[np.float64]:
+    def draw_effects(self, maf: Floats, rng: np.random.Generator) -> Floats:
         """An effect for each variant of one gene. A gene may have no common variant to give one."""
         effects = np.zeros(len(maf))
         causal = _share_of(np.flatnonzero(maf <= self.causal_maf), self.causal_share, rng)
@@ -48,6 +46,6 @@ class TraitModel:
         return effects
 
 
-def _share_of(rows: NDArray[np.intp], share: float, rng: np.random.Generator) -> NDArray[np.intp]:
+def _share_of(rows: Index, share: float, rng: np.random.Generator) -> Index:
     """A random subset, its size rounded at random so that the share is right on average."""
     return rng.permutation(rows)[: math.floor(share * len(rows) + rng.random())]

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import RvwError
 
 GENE_LENGTH = 5_000
@@ -32,7 +33,7 @@ class Gene:
     genotypes: "csr_array[np.int8]"  # (variants, people), the people study by study
 
     @cached_property
-    def maf(self) -> NDArray[np.float64]:
+    def maf(self) -> Floats:
         return np.asarray(self.genotypes.sum(axis=1)) / (2 * self.genotypes.shape[1])
 
 

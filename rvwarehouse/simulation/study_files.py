@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse import progress
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
@@ -20,7 +21,7 @@ from rvwarehouse.study.scores import DEFAULT_WINDOW
 from rvwarehouse.study.summaries import write_summaries
 
 Output = Literal["summaries", "bundles", "genotypes"]
-Traits = Mapping[str, NDArray[np.float64]]
+Traits = Mapping[str, Floats]
 Block = tuple[pl.DataFrame, NDArray[np.int8]]  # sites, and their calls: (variants, people)
 
 _CALLS = np.array([b"\t0/0", b"\t0/1", b"\t1/1"])

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats import acatv, burden, skat, skato_acat
 from rvwarehouse.stats.cauchy import cauchy_outcome
 from rvwarehouse.stats.collapsing import prepared, prepared_statistic
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 
 
 def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import erfc
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.cauchy import cauchy_outcome, cauchy_variable
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.normalising import burden_z, variant_z
 from rvwarehouse.stats.psd import variances

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.arrays import Floats
+from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.normalising import burden_z
 from rvwarehouse.stats.weighting import unit_weights

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.stats import covariates, doses, firth, study_rows
-from rvwarehouse.stats.model import Floats
-from rvwarehouse.stats.study_rows import MOST_SHIFT, Flags, StudyRows
+from rvwarehouse.stats.study_rows import MOST_SHIFT, StudyRows
 
 _WIDEST_SPREAD = 1.5  # of the covariates' log odds, which then have an AUC of about 0.85
 _MOST_SLIP = 0.1  # of a score that was rebuilt from a z, as a share of it

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-_Floats = NDArray[np.float64]
+from rvwarehouse.arrays import Floats
+
+_Floats = Floats
 _COPIES = np.arange(3.0)
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rvwarehouse.stats.model import Floats, Outcome
+from rvwarehouse.arrays import Floats
+from rvwarehouse.stats.model import Outcome
 
 # A p of 1 is a Cauchy variable of minus infinity, which would outweigh any signal. At this cap
 # it offsets one p of 0.001, and no more.

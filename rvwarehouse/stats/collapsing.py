@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.arrays import Flags, Floats, Index
+from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.normalising import burden_z, variant_z
 from rvwarehouse.stats.psd import variances
 from rvwarehouse.stats.weighting import unit_weights
@@ -19,8 +19,8 @@ Sampled = Callable[[Stack, Floats, Tuning], Statistic]
 class _Merger:
     """The members that stay, and after them one that is the weighted sum of the others."""
 
-    kept: NDArray[np.intp]  # (groups, most that stay): padded with members that do not
-    stays: NDArray[np.bool_]  # as `kept`: False for the padding
+    kept: Index  # (groups, most that stay): padded with members that do not
+    stays: Flags  # as `kept`: False for the padding
     merged: Floats  # (groups, variants): each one's weight in the sum
     weights: Floats  # (groups, most that stay + 1)
 

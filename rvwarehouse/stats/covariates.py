@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats import doses, firth
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.study_rows import ANCESTRY, StudyRows, share_left, spread_leaving
 
 _MOST_SPREAD = 2.0  # the standard deviation of the covariates' log odds

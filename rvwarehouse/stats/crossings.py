@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erf, erfcx, ndtri
 
+from rvwarehouse.arrays import Floats, Index
 from rvwarehouse.stats import points
-from rvwarehouse.stats.model import Floats
 
 _MOST_ALIKE = 1 - 1e-12
 _HALF_PLANE = 1e100
@@ -48,7 +48,7 @@ class Crossings:
             each.reshape(-1, size).astype(self._precision) for each in (correlation, with_across)
         ]
 
-    def __call__(self, rows: NDArray[np.intp], block: int) -> Floats:
+    def __call__(self, rows: Index, block: int) -> Floats:
         """For each group and point, an unbiased value of P(max |Z| >= t) / P(|Z_0| >= t)."""
         choice, side, depth = points.uniform_block(block)
         t, size = self._t[rows, None], self._factor.shape[1]
@@ -68,8 +68,8 @@ class Crossings:
     def _impose(
         self,
         draws: NDArray[np.floating],
-        chosen: NDArray[np.intp],
-        wedge: NDArray[np.intp],
+        chosen: Index,
+        wedge: Index,
         along: Floats,
         across: Floats,
     ) -> None:

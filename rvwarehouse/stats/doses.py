@@ -10,7 +10,7 @@ from math import comb
 
 import numpy as np
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 
 _MOMENTS = 5
 _LEAST_DOSE = 0.1  # of the dose without LD; negative LD could otherwise take a dose below zero

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 
 Rows = np.ndarray[tuple[int], np.dtype[np.intp]]
 

@@ -10,16 +10,16 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rvwarehouse.arrays import Floats, Index
 from rvwarehouse.stats import points
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.crossings import DEEPEST_IN_SINGLE_PRECISION, Crossings
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.psd import clip_spectrum, try_cholesky
 
 Singles = NDArray[np.float32]
 # (groups, block) -> an unbiased value of p / single p for each group and point
-Estimator = Callable[[NDArray[np.intp], int], Floats]
+Estimator = Callable[[Index, int], Floats]
 
 # The promise is 2%, and 0.3% below 1e-3. An estimated error is itself noisy, so aim lower.
 _ERROR, _ERROR_OF_HITS, _LOG_HIT = 0.015, 0.002, np.log(1.1e-3)
@@ -79,14 +79,14 @@ def _factorize(correlation: Floats) -> tuple[Floats, Singles]:
     return correlation, factor.astype(np.float32).take(np.argsort(order), axis=1)
 
 
-def _reorder_with_ridge(correlation: Floats, order: NDArray[np.intp]) -> Floats:
+def _reorder_with_ridge(correlation: Floats, order: Index) -> Floats:
     reordered = correlation.take(order, axis=1).take(order, axis=2)
     reordered[:, order, order] += _RIDGE
     return reordered
 
 
 @lru_cache(maxsize=256)
-def _coarse_to_fine(size: int) -> NDArray[np.intp]:
+def _coarse_to_fine(size: int) -> Index:
     """Indices by repeated halving: where neighbours are alike, the first few settle the rest."""
     index = np.arange(size)
     stride = np.where(index == 0, size, index & -index)
@@ -122,7 +122,7 @@ class _Counting:
     def __init__(self, t: Floats, correlation: Floats, factor: Singles) -> None:
         self._t, self._factor, self._worth = t, factor, np.exp(-normal_log_p(t))
 
-    def __call__(self, rows: NDArray[np.intp], block: int) -> Floats:
+    def __call__(self, rows: Index, block: int) -> Floats:
         draws = self._factor[rows] @ points.normal_block(block, self._factor.shape[1])
         exceeds = np.abs(draws, out=draws).max(axis=1) >= self._t[rows, None]
         values: Floats = exceeds * self._worth[rows, None]

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats, Index
 from rvwarehouse.stats.carriers import Carriers
 
-Floats = NDArray[np.float64]
 # Takes vectors of scores, (draws, variants), and gives a number for each: larger is more extreme.
 Statistic = Callable[[Floats], Floats]
 
@@ -32,7 +32,7 @@ class Stack:
     # do not add up to their corrected sum.
     burden_z: Floats | None = None
 
-    def subset(self, groups: NDArray[np.intp]) -> "Stack":
+    def subset(self, groups: Index) -> "Stack":
         """Some of the groups, given in ascending order."""
         if len(groups) == len(self.u):
             return self

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincc
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats.model import Floats, Statistic
+from rvwarehouse.stats.model import Statistic
 from rvwarehouse.stats.null import checked_scores, null_factor
 
 # The most often that `Estimate.contradicts` rejects a p-value that is right.

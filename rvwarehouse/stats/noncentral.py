@@ -8,7 +8,7 @@ Half the sum, with variances v and squared means d, has the cumulant generating 
 import numpy as np
 from scipy.special import log_ndtr
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 
 _MOST_STEPS = 40
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 
 
 def normal_log_p(z: ArrayLike) -> Floats:

@@ -7,9 +7,10 @@ often they are taken, so covariates and conditioning change a score's skew as we
 import numpy as np
 from scipy.special import ndtri_exp
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.model import Floats, Stack
+from rvwarehouse.stats.model import Stack
 from rvwarehouse.stats.psd import variances
 from rvwarehouse.stats.saddlepoint import Terms, saddlepoint_log_p
 from rvwarehouse.stats.weighting import variance_or_nan

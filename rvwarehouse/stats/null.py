@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.psd import ROUNDING, to_correlation
 
 _NO_SIGN = 1e-9  # a z this small may owe its sign to rounding

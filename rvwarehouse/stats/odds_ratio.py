@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.stats import doses
 from rvwarehouse.stats.burden_fit import Burdens
-from rvwarehouse.stats.model import Floats
-from rvwarehouse.stats.study_rows import Flags, StudyRows
+from rvwarehouse.stats.study_rows import StudyRows
 
 _STRATA_AT_ONCE = 2000  # keeps the fit's arrays in the processor's cache
 _USUAL_SPREAD = 0.75  # of the covariates' log odds, which then have an AUC of about 0.7

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 
 REPLICATES = 16
 # Blocks double from the first size to the largest, in points of each replicate.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.psd import ROUNDING, to_correlation, variances
 
 # A share of variance below this cannot be told from the rounding of the studies' files.

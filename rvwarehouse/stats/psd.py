@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.model import Floats
 
 # How far files printed to six digits can move a correlation.
 ROUNDING = 1e-5
@@ -14,7 +14,7 @@ ROUNDING = 1e-5
 _ONE_BY_ONE_FROM = 48
 
 
-def repair_indefinite(v: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def repair_indefinite(v: Floats) -> tuple[Floats, Flags]:
     """Mend the matrices of a (groups, m, m) stack that are indefinite beyond rounding.
 
     Returns the stack and which matrices changed. Variances are kept, and `v` is not written to.
@@ -95,7 +95,7 @@ def clip_spectrum(correlation: Floats) -> Floats:
     return to_correlation(root @ root.mT)[0]
 
 
-def still_suspect(v: Floats, suspect: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def still_suspect(v: Floats, suspect: Flags) -> Flags:
     """The suspect matrices, less those that a Cholesky factor shows to need no repair."""
     one_by_one, diagonal = v.shape[1] >= _ONE_BY_ONE_FROM, np.arange(v.shape[1])
     # Single precision is quicker, and a repair overlooks errors that are a hundred times larger.
@@ -116,7 +116,7 @@ def _factor_in_place(matrix: NDArray[Any]) -> bool:
     return not failed and bool(np.isfinite(matrix.diagonal()).all())  # OpenBLAS lets NaN pass
 
 
-def try_cholesky(matrices: NDArray[Any]) -> tuple[Floats, NDArray[np.bool_]]:
+def try_cholesky(matrices: NDArray[Any]) -> tuple[Floats, Flags]:
     """Lower Cholesky factors, and which matrices have none (their factor is 0)."""
     count = len(matrices)
     try:

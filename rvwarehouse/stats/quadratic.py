@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtri_exp
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.model import Floats
 
 # The upper half of a hyperbola, in units of the saddle's width, at midpoint nodes. It opens to
 # the right, where exp(-s x) dies, and stays steeper than 45 degrees, where a normal's would grow.
@@ -103,7 +103,7 @@ def _scaled_log_p(x: Floats, spectra: Floats) -> Floats:
     return np.where(x > _SMALLEST_X, log_p - np.maximum(x - near, 0), 0.0)
 
 
-def _saddle_point(x: Floats, spectra: Floats, upper: NDArray[np.bool_]) -> Floats:
+def _saddle_point(x: Floats, spectra: Floats, upper: Flags) -> Floats:
     """The root of g', in (0, 1) where `upper` and below 0 elsewhere.
 
     Each step stands one pole in for sum(l / (1 - l s)) / 2, with the same value and slope. That
@@ -125,7 +125,7 @@ def _saddle_point(x: Floats, spectra: Floats, upper: NDArray[np.bool_]) -> Float
     return s
 
 
-def _one_pole_root(x: Floats, residue: Floats, pole: Floats, upper: NDArray[np.bool_]) -> Floats:
+def _one_pole_root(x: Floats, residue: Floats, pole: Floats, upper: Flags) -> Floats:
     """Solve residue / (pole - s) = x + 1 / s, a quadratic with one root of each sign."""
     b = residue + 1 - x * pole
     half_sum = -(b + np.copysign(np.sqrt(b * b + 4 * x * pole), b)) / 2

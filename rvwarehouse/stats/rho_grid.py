@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.model import Floats, Stack, Tuning
+from rvwarehouse.stats.model import Stack, Tuning
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.psd import outer, scaled, variances
 from rvwarehouse.stats.quadratic import quadratic_log_p

@@ -11,14 +11,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.psd import outer, scaled, to_correlation, variances
-
-Flags = NDArray[np.bool_]
 
 MOST_MODELLED = 6  # conditioning variants: each one more doubles the haplotypes
 _SIGNAL = 2.0  # the z from which one that is left out of the model is worth a warning
@@ -70,7 +67,7 @@ class Refit:
 class RiskModel:
     """The first axis is of sets of conditioning variants."""
 
-    modelled: NDArray[np.intp]  # (sets, variants): places in the set, the strongest first
+    modelled: Index  # (sets, variants): places in the set, the strongest first
     incomplete: Flags  # (sets,): a variant with a signal of its own found no room
     explained: Floats  # (sets, variants): the share of the trait's variance, by each alone
     haplotypes: Floats  # (sets, haplotypes): their frequencies
@@ -160,7 +157,7 @@ def in_doubt(refits: Mapping[int, Refit], variance: Floats) -> Flags:
     return np.asarray((doubt**2).sum(axis=1) > _MOST_DOUBT**2 * variance.sum(axis=1))
 
 
-def _strongest(z: Floats, r: Floats) -> tuple[NDArray[np.intp], Flags, Flags]:
+def _strongest(z: Floats, r: Floats) -> tuple[Index, Flags, Flags]:
     """Forward selection: the picks, whether each adds to those before, and if a signal is left."""
 
     def gains() -> Floats:

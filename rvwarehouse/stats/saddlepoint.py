@@ -8,10 +8,9 @@ carrier is a case and r* fails.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats, Index
 
 _STEEPEST = 300.0  # of tilt * step: the term has long been saturated, and exp() is still finite
 _TOLERANCE = 1e-9
@@ -27,7 +26,7 @@ class Terms:
     risk: Floats
     share: Floats
 
-    def take(self, rows: NDArray[np.intp]) -> "Terms":
+    def take(self, rows: Index) -> "Terms":
         if len(rows) == len(self.step):
             return self
         return Terms(self.people[rows], self.step[rows], self.risk[rows], self.share[rows])

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, logit
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.model import Floats
 
 _LARGEST_EFFECT = 20.0
 _HALVINGS = 40

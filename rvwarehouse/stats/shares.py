@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats import vt
-from rvwarehouse.stats.model import Floats, Stack, Tuning
+from rvwarehouse.stats.model import Stack, Tuning
 
 
 def _of_burden(stack: Stack, weights: Floats) -> Floats:

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.psd import scaled
 from rvwarehouse.stats.quadratic import quadratic_log_p
 from rvwarehouse.stats.spectrum import matched_spectrum

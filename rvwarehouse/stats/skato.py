@@ -9,11 +9,11 @@ keeps the means that b gives it.
 from functools import cache, reduce
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri_exp
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.noncentral import noncentral_log_p
 from rvwarehouse.stats.psd import ROUNDING, outer, variances
 from rvwarehouse.stats.quadratic import quadratic_quantile
@@ -59,7 +59,7 @@ def _pay_for_choice(grid: RhoGrid, best: Floats) -> Floats:
     return np.clip(log_p, best, np.minimum(best + np.log(grid.rho.size), 0))
 
 
-def _union_log_p(grid: RhoGrid, rows: NDArray[np.bool_], best: Floats, nodes: int) -> Floats:
+def _union_log_p(grid: RhoGrid, rows: Flags, best: Floats, nodes: int) -> Floats:
     """log P(the p of some rho is `best` or less)."""
     covariance, variance, spectra = (
         each[rows] for each in (grid.covariance, grid.burden_variance, grid.spectra)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.cauchy import cauchy_outcome, cauchy_variable
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.rho_grid import grid_tails, rho_grids
 
 

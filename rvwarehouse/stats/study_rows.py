@@ -4,13 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats import doses, firth
-from rvwarehouse.stats.model import Floats
-
-Flags = NDArray[np.bool_]
 
 # Covariates are taken to raise or lower the carriers' log odds by at most this, 19 times in 20.
 MOST_SHIFT = 0.55

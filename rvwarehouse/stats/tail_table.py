@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rvwarehouse.stats.model import Floats
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.quadratic import quadratic_log_p, quadratic_quantile
 
 _STEPS = 512

@@ -6,11 +6,10 @@ the level where it has as many clumps as the full row has at the statistic.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import erf
 
+from rvwarehouse.arrays import Floats, Index
 from rvwarehouse.stats.max_normal import max_normal_log_p
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.normal import normal_log_p
 from rvwarehouse.stats.psd import to_correlation
 
@@ -20,7 +19,7 @@ _MOST_ALIKE = 1 - 1e-12
 _LOWEST_LEVEL = 1.0  # below it, exceeding is not rare enough to come in clumps
 
 
-def thinned_log_p(z: float, covariance: Floats, thresholds: NDArray[np.intp]) -> float:
+def thinned_log_p(z: float, covariance: Floats, thresholds: Index) -> float:
     """log P(max |Z_i| >= |z|), over these rows of the burdens' covariance matrix."""
     steps = _steps(covariance, thresholds)
     # Evenly spaced in the distance over which the burdens lose their correlation.
@@ -38,7 +37,7 @@ def thinned_log_p(z: float, covariance: Floats, thresholds: NDArray[np.intp]) ->
     return float(max(max_normal_log_p(level, correlation[0]), normal_log_p(t)))
 
 
-def _steps(covariance: Floats, thresholds: NDArray[np.intp]) -> Floats:
+def _steps(covariance: Floats, thresholds: Index) -> Floats:
     """sqrt((1 - rho) / (1 + rho)) for each threshold and the next."""
     sd = np.sqrt(covariance[thresholds, thresholds])
     rho = covariance[thresholds[:-1], thresholds[1:]] / (sd[:-1] * sd[1:])

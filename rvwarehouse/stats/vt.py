@@ -3,12 +3,12 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.carriers import Carriers
 from rvwarehouse.stats.max_normal import max_normal_log_p
-from rvwarehouse.stats.model import Floats, Outcome, Stack, Statistic, Tuning
+from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 from rvwarehouse.stats.normalising import NORMAL_WITHIN, sum_z
 from rvwarehouse.stats.psd import to_correlation, variances
 from rvwarehouse.stats.thinning import thinned_log_p
@@ -65,7 +65,7 @@ def statistic(stack: Stack, weights: Floats, tuning: Tuning) -> Statistic:
 
 
 def _correct(
-    zs: Floats, sds: Floats, order: NDArray[np.intp], v: Floats, w: Floats, carriers: Carriers
+    zs: Floats, sds: Floats, order: Index, v: Floats, w: Floats, carriers: Carriers
 ) -> None:
     """Give each threshold's burden its own saddlepoint correction, in place."""
     far = np.abs(zs) > NORMAL_WITHIN
@@ -85,9 +85,7 @@ def _rarity(stack: Stack, w: Floats, tuning: Tuning) -> Floats:
     return np.where(w != 0, stack.mac if tuning.vt_by == "mac" else stack.maf, np.inf)
 
 
-def _nested_burdens(
-    v: Floats, w: Floats, rarity: Floats
-) -> tuple[NDArray[np.intp], Floats, Floats]:
+def _nested_burdens(v: Floats, w: Floats, rarity: Floats) -> tuple[Index, Floats, Floats]:
     """The members' order, their running sums' covariances, and the SDs, NaN off a threshold."""
     order = np.argsort(rarity, axis=1, kind="stable")
     covariance, sds = _nested_covariance(v, w, order)
@@ -95,7 +93,7 @@ def _nested_burdens(
     return order, covariance, sds
 
 
-def _nested_covariance(v: Floats, w: Floats, order: NDArray[np.intp]) -> tuple[Floats, Floats]:
+def _nested_covariance(v: Floats, w: Floats, order: Index) -> tuple[Floats, Floats]:
     """Covariances and standard deviations of the sums of the first 1, 2, ... members."""
     group = np.arange(len(order))[:, None]
     w = w[group, order]
@@ -112,20 +110,20 @@ def _nested_covariance(v: Floats, w: Floats, order: NDArray[np.intp]) -> tuple[F
     return ordered, np.sqrt(variance_or_nan(variances(ordered), if_independent))
 
 
-def _ends_a_tie(ascending: Floats) -> NDArray[np.bool_]:
+def _ends_a_tie(ascending: Floats) -> Flags:
     """Marks the last of each run of equal, finite values."""
-    ends: NDArray[np.bool_] = np.isfinite(ascending)
+    ends: Flags = np.isfinite(ascending)
     ends[:, :-1] &= ascending[:, :-1] < ascending[:, 1:]
     return ends
 
 
-def _first_largest(sizes: Floats) -> NDArray[np.intp]:
+def _first_largest(sizes: Floats) -> Index:
     sizes = np.where(np.isnan(sizes), -1.0, sizes)
-    first: NDArray[np.intp] = (sizes >= (1 - _TIE) * sizes.max(axis=1)[:, None]).argmax(axis=1)
+    first: Index = (sizes >= (1 - _TIE) * sizes.max(axis=1)[:, None]).argmax(axis=1)
     return first
 
 
-def _log_p(z: Floats, covariance: Floats, is_threshold: NDArray[np.bool_]) -> Floats:
+def _log_p(z: Floats, covariance: Floats, is_threshold: Flags) -> Floats:
     """Groups with equally many thresholds go together, so that no matrix is padded."""
     log_p = np.full(len(z), np.nan)
     counts = is_threshold.sum(axis=1)

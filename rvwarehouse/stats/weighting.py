@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats.model import Floats, Stack
+from rvwarehouse.stats.model import Stack
 from rvwarehouse.stats.psd import ROUNDING, variances
 
 

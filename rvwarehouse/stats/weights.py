@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import betaln
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats.model import Floats
 
 SCHEMES = ("uniform", "beta", "beta:A:B", "madsen-browning")
 

@@ -16,7 +16,7 @@ class Gap:
     """New variants that a source has no row for."""
 
     source: str
-    variants: int
+    n_variants: int
     refreshable: bool  # its files may hold them
 
     def __str__(self) -> str:
@@ -25,7 +25,9 @@ class Gap:
             if self.refreshable
             else "Annotate the output of `rvw export sites`, and load that with --replace."
         )
-        return f"The source '{self.source}' lacks {counted(self.variants, 'new variant')}. {remedy}"
+        return (
+            f"The source '{self.source}' lacks {counted(self.n_variants, 'new variant')}. {remedy}"
+        )
 
 
 def digest(session: Session) -> str:

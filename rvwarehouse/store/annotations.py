@@ -33,10 +33,10 @@ class AnnotationReport:
     source: str
     format: str
     release: str | None
-    variants: int
-    genes: int
-    matched: int  # of the studies' variants
-    studied: int  # all the studies' variants
+    n_variants: int
+    n_genes: int
+    n_matched: int  # of the studies' variants
+    n_studied: int  # all the studies' variants
     columns: list[str]  # that `annotations` gained
     notes: list[str]
     warnings: list[str]
@@ -102,10 +102,10 @@ def load_source(
         source=source,
         format=files[0].format,
         release=release,
-        variants=n_variants,
-        genes=session.value(f"select count(distinct gene) from internal.source_{source_id}"),
-        matched=int(matcher.outcome()["match"].sum()),
-        studied=len(matcher.studied),
+        n_variants=n_variants,
+        n_genes=session.value(f"select count(distinct gene) from internal.source_{source_id}"),
+        n_matched=int(matcher.outcome()["match"].sum()),
+        n_studied=len(matcher.studied),
         columns=list(annotation_views.public_names(session, source_id).values()),
         notes=[
             *_matching_notes(matcher),

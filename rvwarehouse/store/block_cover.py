@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-Index = NDArray[np.intp]
-Flags = NDArray[np.bool_]
+from rvwarehouse.arrays import Flags, Index
 
 
 @dataclass(frozen=True)

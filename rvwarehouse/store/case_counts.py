@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats.carriers import Carriers
 from rvwarehouse.stats.covariates import spread_of_study
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.score_recovery import score_of_firth_z
 from rvwarehouse.store.key_sets import KeySet
 from rvwarehouse.store.session import Session

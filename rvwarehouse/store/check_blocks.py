@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.store.correlations import fetch_correlations
-from rvwarehouse.store.dense_correlations import Floats
 from rvwarehouse.store.key_sets import KeySet
 from rvwarehouse.store.session import Session
 

@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.formats.summary import CORRELATION_UNIT
 from rvwarehouse.store.block_cover import BlockCover
-from rvwarehouse.store.dense_correlations import NO_SLOT, Correlations, Floats, look_up
+from rvwarehouse.store.dense_correlations import NO_SLOT, Correlations, look_up
 from rvwarehouse.store.key_sets import Arrays, KeySet
 from rvwarehouse.store.session import Session
 
@@ -21,7 +22,7 @@ def fetch_correlations(
     session: Session,
     cov_ids: Collection[int],
     keys: KeySet,
-    ref_after_alt: NDArray[np.bool_],
+    ref_after_alt: Flags,
     members: pl.DataFrame,
     given: pl.DataFrame | None = None,
 ) -> dict[int, Correlations]:

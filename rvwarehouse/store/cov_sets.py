@@ -15,7 +15,7 @@ class LdUse:
     """What a trait's covariances rest on."""
 
     source: str  # as the view `studies` gives it
-    paths: list[str]
+    files: list[str]
     n: int | None
     rescaled: bool
     n_blocks: int | None

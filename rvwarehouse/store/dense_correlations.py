@@ -7,11 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.store.block_cover import BlockCover
-
-Index = NDArray[np.intp]
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 NO_SLOT = -1
 _EVERY_SLOT = np.iinfo(np.int64).max
@@ -37,7 +34,7 @@ class Correlations:
     step: float = 0  # between the values that its most coarsely stored correlations can take
 
     @cached_property
-    def covered(self) -> NDArray[np.bool_]:
+    def covered(self) -> Flags:
         return np.asarray(self.slot != NO_SLOT)
 
     def with_blank(self) -> "Correlations":
@@ -164,9 +161,7 @@ def _set_diagonal(v: Floats, values: Floats | float) -> None:
     v.reshape(groups, size * size)[:, :: size + 1] = values
 
 
-def look_up(
-    keys: NDArray[np.integer], wanted: NDArray[np.integer]
-) -> tuple[Index, NDArray[np.bool_]]:
+def look_up(keys: NDArray[np.integer], wanted: NDArray[np.integer]) -> tuple[Index, Flags]:
     """Where each wanted value is in `keys`, and whether it is there at all."""
     order = np.argsort(keys, kind="stable")
     place = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]

@@ -48,7 +48,7 @@ class ExportReport:
 
     study: str
     trait: str
-    variants: int
+    n_variants: int
     files: list[Path]
     warnings: list[str] = field(default_factory=list)
 

@@ -32,18 +32,18 @@ class LoadReport:
     study: str
     trait: str
     n: int
-    variants: int = 0
-    monomorphic: int = 0
-    pairs: int = 0
-    pairs_stored: int = 0
-    swapped: int = 0  # another study has REF and ALT the other way round
-    swapped_ambiguous: int = 0  # of those, A/T and C/G, where a strand flip looks the same
-    low_call_rate: int = 0
-    hwe_failures: int = 0
-    failing_qc: int = 0
+    n_variants: int = 0
+    n_monomorphic: int = 0
+    n_pairs: int = 0
+    n_pairs_stored: int = 0
+    n_swapped: int = 0  # another study has REF and ALT the other way round
+    n_swapped_ambiguous: int = 0  # of those, A/T and C/G, where a strand flip looks the same
+    n_low_call_rate: int = 0
+    n_hwe_failures: int = 0
+    n_failing_qc: int = 0
     ld: cov_sets.LdUse | None = None
     ld_is_new: bool = False  # stored by this load
-    without_ld: int = 0  # polymorphic variants with a score
+    n_without_ld: int = 0  # polymorphic variants with a score
     ld_given_to: list[str] = field(default_factory=list)  # traits that had scores alone
     set_aside: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
@@ -75,12 +75,12 @@ def load_study(
                 loader.load_scores(part)
             else:
                 loader.load_covariances(part)
-    if report.variants == 0:
+    if report.n_variants == 0:
         found = ", ".join(f"{count:,} {kind}" for kind, count in summary.log.set_aside.items())
         cause = "it holds no variant to load" + (f", only {found}" if found else "")
         raise InputError(summary.score_files[0], cause)
 
-    report.pairs = summary.log.pairs_read
+    report.n_pairs = summary.log.pairs_read
     report.set_aside, report.warnings = summary.log.set_aside, list(summary.log.warnings)
     if cov_id is not None:
         session.insert(
@@ -92,8 +92,8 @@ def load_study(
             own_trait=trait,
             n=header.n,
             step=0,
-            n_pairs=report.pairs,
-            n_pairs_stored=report.pairs_stored,
+            n_pairs=report.n_pairs,
+            n_pairs_stored=report.n_pairs_stored,
         )
     session.insert(
         "studies",
@@ -109,7 +109,7 @@ def load_study(
         program=header.program,
         program_version=header.program_version,
         cov_id=cov_id,
-        n_variants=report.variants,
+        n_variants=report.n_variants,
         loaded_at=now(),
     )
     _record_files(session, study_id, cov_id, summary)
@@ -186,7 +186,7 @@ class _SegmentLoader:
         if (rsids := scores.select("variant_id", "rsid", "study_id").drop_nulls()).height:
             self.session.append("rsids", rsids)
         self.keys = scores.select("variant_id", "ref_after_alt")
-        self.report.variants += scores.height
+        self.report.n_variants += scores.height
 
     def _refuse_repeats(self, segment: Segment, scores: pl.DataFrame) -> None:
         chroms = set(scores["chrom"].unique())
@@ -207,7 +207,7 @@ class _SegmentLoader:
 
     def load_covariances(self, chunk: CovarianceChunk) -> None:
         ids = self.keys["variant_id"].to_numpy()
-        first_slot = self.report.variants - self.keys.height
+        first_slot = self.report.n_variants - self.keys.height
         loadings = pa.FixedSizeListArray.from_arrays(
             chunk.loadings.ravel(), chunk.loadings.shape[1]
         )
@@ -226,7 +226,7 @@ class _SegmentLoader:
         for table, columns in (("cov_variants", variants), ("cov_pairs", pairs)):
             self.session.append(table, pl.DataFrame(columns).with_columns(cov_id=self.cov_id))
         self.rank = max(self.rank, chunk.loadings.shape[1])
-        self.report.pairs_stored += len(chunk.rest)
+        self.report.n_pairs_stored += len(chunk.rest)
 
 
 def _record_files(
@@ -282,7 +282,7 @@ def _count_swaps(session: Session, reports: Mapping[int, LoadReport]) -> None:
         first=min(reports),
     ):
         report = reports[study_id]
-        report.swapped, report.swapped_ambiguous = swapped, ambiguous
+        report.n_swapped, report.n_swapped_ambiguous = swapped, ambiguous
         if ambiguous:
             report.warnings.append(
                 f"{ambiguous:,} of the swapped variants are A/T or C/G, where the other strand "
@@ -304,4 +304,6 @@ def _count_qc_failures(session: Session, reports: Mapping[int, LoadReport]) -> N
         first=min(reports),
     ):
         report = reports[study_id]
-        report.monomorphic, report.low_call_rate, report.hwe_failures, report.failing_qc = counts
+        report.n_monomorphic, report.n_low_call_rate, report.n_hwe_failures, report.n_failing_qc = (
+            counts
+        )

@@ -26,9 +26,9 @@ class MaskReport:
 
     mask: str
     kind: str
-    genes: int  # or gene sets, or windows
-    variants: int
-    unstudied: int  # of those variants, in no study
+    n_genes: int  # or gene sets, or windows
+    n_variants: int
+    n_unstudied: int  # of those variants, in no study
     weighted: bool
     warnings: Sequence[str]
 

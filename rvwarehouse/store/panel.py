@@ -7,15 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.store.case_counts import CaseCounts, fetch_case_counts, is_binary
 from rvwarehouse.store.correlations import fetch_correlations
 from rvwarehouse.store.dense_correlations import Correlations
 from rvwarehouse.store.key_sets import KeySet
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Panel:
     independent: bool = False  # a scored variant with no LD is kept, as uncorrelated
     cases: CaseCounts | None = None  # of a binary trait
 
-    def locate(self, variant_ids: NDArray[np.int64]) -> NDArray[np.intp]:
+    def locate(self, variant_ids: NDArray[np.int64]) -> Index:
         return np.searchsorted(self.variant_ids, variant_ids)
 
     def with_blank(self) -> "Panel":

@@ -81,7 +81,7 @@ def load(
     for ld in opened:
         report.set_aside.update(ld.log.set_aside)
         report.warnings.extend(ld.log.warnings)
-    report.ld_is_new, report.pairs_stored = True, stored.n_pairs_stored
+    report.ld_is_new, report.n_pairs_stored = True, stored.n_pairs_stored
     return cov_id
 
 
@@ -98,14 +98,14 @@ def _blocks(
 def describe(session: Session, study_id: int, report: LoadReport) -> None:
     """Complete the report once every trait has its set."""
     report.ld = cov_sets.use_of(session, study_id)
-    report.without_ld = cov_sets.count_uncovered(session, study_id)
+    report.n_without_ld = cov_sets.count_uncovered(session, study_id)
     if report.ld is None:
         return
     name = f"{report.study}, {report.trait}"
     report.warnings += _size_warning(name, report.n, report.ld.n)
-    if report.without_ld and (report.ld.rescaled or report.ld.n_blocks):
+    if report.n_without_ld and (report.ld.rescaled or report.ld.n_blocks):
         report.warnings.append(
-            f"{name}: no LD for {counted(report.without_ld, 'scored variant')}. Gene tests leave "
+            f"{name}: no LD for {counted(report.n_without_ld, 'scored variant')}. Gene tests leave "
             "such variants out of this study, unless given --missing-ld independent."
         )
 

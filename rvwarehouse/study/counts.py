@@ -7,9 +7,9 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.study.hardy_weinberg import hardy_weinberg_p
-from rvwarehouse.study.null_model import Floats
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Calls:
 
     known: "csr_array[np.float64]"  # with a stored 0 for a missing call
     missing: "csr_array[np.float64]"  # 1 where there is no call, or no copy to call
-    missing_places: NDArray[np.intp]  # among the stored values of `known`
+    missing_places: Index  # among the stored values of `known`
     copies: NDArray[np.int8]  # per person
     impossible: int  # heterozygous calls of one copy, which were made missing
 
@@ -44,7 +44,7 @@ class Calls:
 
 
 def usable_calls(
-    calls: "csr_array[np.float32]", is_dosage: NDArray[np.bool_], copies: NDArray[np.int8]
+    calls: "csr_array[np.float32]", is_dosage: Flags, copies: NDArray[np.int8]
 ) -> Calls:
     if len(absent := np.flatnonzero(copies == 0)):
         rows = calls.shape[0]

@@ -7,10 +7,10 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.formats.raremetal.score_text import is_polymorphic
 from rvwarehouse.formats.raremetal.writer import CovarianceRows
 from rvwarehouse.formats.summary import CORRELATION_UNIT, CovarianceChunk
-from rvwarehouse.study.null_model import Floats
 
 # A variant's loadings have a squared length of at most 2 in Hardy-Weinberg equilibrium, and a
 # boundless one as the covariates come to explain it. Past this, 32 bits cannot hold the two terms.
@@ -23,7 +23,7 @@ class Band:
 
     first_row: int  # counted from the chromosome's first variant
     scores: pl.DataFrame  # running on to the end of the last row's window, or further
-    ends: NDArray[np.intp]  # per row: the first variant past its window
+    ends: Index  # per row: the first variant past its window
     products: "csr_array[np.float64]"  # G'WG, right of the diagonal and within the window
     projections: Floats
 
@@ -32,9 +32,7 @@ class Band:
         return self.scores.head(len(self.ends))
 
 
-def in_window(
-    first: NDArray[np.integer], second: NDArray[np.integer], ends: NDArray[np.intp]
-) -> NDArray[np.bool_]:
+def in_window(first: NDArray[np.integer], second: NDArray[np.integer], ends: Index) -> Flags:
     return np.asarray((second > first) & (second < ends[first]))
 
 
@@ -75,7 +73,7 @@ def sparse_chunk(band: Band) -> CovarianceChunk:
     )
 
 
-def _low_rank_pairs(band: Band, of: NDArray[np.bool_]) -> "csr_array[np.float64]":
+def _low_rank_pairs(band: Band, of: Flags) -> "csr_array[np.float64]":
     """The low-rank term, spelled out for each pair that has one of these variants."""
     n_rows = len(band.ends)
     first, second = np.nonzero(of[:n_rows, None] | of)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.errors import UsageError
-from rvwarehouse.study.null_model import Floats
 from rvwarehouse.study.phenotypes import Cohort
 
 _RANGE = re.compile(r"(.*\D)(\d{1,3})-\1?(\d{1,3})", re.IGNORECASE)
@@ -31,10 +30,10 @@ class Covariate:
     def is_categorical(self) -> bool:
         return any(factor.dtype == pl.String for factor in self.factors)
 
-    def missing(self) -> NDArray[np.bool_]:
+    def missing(self) -> Flags:
         return np.asarray(np.any([each.is_null().to_numpy() for each in self.factors], axis=0))
 
-    def columns(self, people: NDArray[np.intp]) -> dict[str, Floats]:
+    def columns(self, people: Index) -> dict[str, Floats]:
         first, *others = (_columns(factor.gather(people)) for factor in self.factors)
         for other in others:
             first = {f"{a}*{b}": x * y for a, x in first.items() for b, y in other.items()}

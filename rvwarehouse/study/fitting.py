@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
+from rvwarehouse.arrays import Floats, Index
 from rvwarehouse.errors import UsageError
 from rvwarehouse.study import traits
-from rvwarehouse.study.null_model import Floats, NullModel
+from rvwarehouse.study.null_model import NullModel
 from rvwarehouse.wording import counted
 
 _COLLINEAR = 1e-7  # the share of a column's length that must lie outside the earlier columns
@@ -22,7 +23,7 @@ def fit(
     y: ArrayLike,
     covariates: Mapping[str, Floats] = {},
     *,
-    people: NDArray[np.intp] | None = None,
+    people: Index | None = None,
     binary: bool = False,
     residuals_first: bool = False,
     inverse_normal: bool = False,

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln
 
+from rvwarehouse.arrays import Floats
+
 _TERMS_PER_BATCH = 500_000
 _TIE = 1e-8  # log probabilities this close differ only by rounding
 
 
-def hardy_weinberg_p(n_ref: ArrayLike, n_het: ArrayLike, n_alt: ArrayLike) -> NDArray[np.float64]:
+def hardy_weinberg_p(n_ref: ArrayLike, n_het: ArrayLike, n_alt: ArrayLike) -> Floats:
     """Per variant, the chance of genotype counts no likelier than these, given its alleles."""
     n_ref, n_het, n_alt = (np.asarray(count, dtype=np.int64) for count in (n_ref, n_het, n_alt))
     if n_het.size == 0:
@@ -38,7 +40,7 @@ def _summed_range(
     return lowest, highest - lowest + 1
 
 
-def _exact_p(tables: NDArray[np.int64], log_factorial: NDArray[np.float64]) -> NDArray[np.float64]:
+def _exact_p(tables: NDArray[np.int64], log_factorial: Floats) -> Floats:
     n, mac, observed = tables
     lowest, terms = _summed_range(n, mac, observed)
     starts = np.cumsum(terms) - terms
@@ -53,5 +55,5 @@ def _exact_p(tables: NDArray[np.int64], log_factorial: NDArray[np.float64]) -> N
     )
     as_extreme = log_weight <= log_weight[starts + observed - lowest][table] + _TIE
     weight = np.exp(log_weight - np.maximum.reduceat(log_weight, starts)[table])
-    p: NDArray[np.float64] = np.add.reduceat(weight * as_extreme, starts)
+    p: Floats = np.add.reduceat(weight * as_extreme, starts)
     return p / np.add.reduceat(weight, starts)

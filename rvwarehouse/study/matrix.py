@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, vstack
 
-from rvwarehouse.study.null_model import Floats
+from rvwarehouse.arrays import Floats, Index
 
 _DENSE_SHARE = 0.08  # of people with a value, above which BLAS is the faster
 
@@ -20,9 +19,9 @@ class GenotypeMatrix:
     Every null model has an intercept, so the shift changes neither U nor V.
     """
 
-    rare_rows: NDArray[np.intp]
+    rare_rows: Index
     rare: "csr_array[np.float64]"  # (variants, people)
-    common_rows: NDArray[np.intp]
+    common_rows: Index
     common: Floats  # (people, variants), the order in which sparse rows read it
 
     @classmethod

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
 from rvwarehouse.study.covariates import Covariate
 from rvwarehouse.study.fitting import fit
-from rvwarehouse.study.null_model import Floats, NullModel
+from rvwarehouse.study.null_model import NullModel
 from rvwarehouse.study.phenotypes import Trait
 
 
@@ -19,11 +20,11 @@ class TraitReport:
 
     trait: str
     n: int
-    n_cases: int | None
+    cases: int | None
     coding: str | None  # of a binary trait, in words
     covariates: tuple[str, ...]
     categorical: tuple[str, ...]
-    residuals_first: bool
+    residuals: bool
     inverse_normal: bool
     lacking: dict[str, int]  # the matched samples left out, by the first value that they lack
 
@@ -53,7 +54,7 @@ def model_trait(
         design,
         people=people,
         binary=binary,
-        residuals_first=residuals and not binary,
+        residuals=residuals and not binary,
         inverse_normal=inverse_normal and not binary,
     )
     warnings = list(_dropped(design, model))
@@ -66,11 +67,11 @@ def model_trait(
     report = TraitReport(
         trait=model.trait,
         n=len(people),
-        n_cases=int(model.raw.sum()) if binary else None,
+        cases=int(model.raw.sum()) if binary else None,
         coding=trait.coding,
         covariates=tuple(each.name for each in kept),
         categorical=tuple(each.name for each in kept if each.is_categorical),
-        residuals_first=model.residuals_first,
+        residuals=model.residuals_first,
         inverse_normal=model.inverse_normal,
         lacking=lacking,
     )

@@ -2,12 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from rvwarehouse.arrays import Floats, Index
 from rvwarehouse.formats.summary import TraitType
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -21,7 +17,7 @@ class NullModel:
 
     trait: str
     trait_type: TraitType
-    people: NDArray[np.intp]  # ascending places among the samples whose genotypes are read
+    people: Index  # ascending places among the samples whose genotypes are read
     scaled_residuals: Floats  # r / s2, or y - m for a binary trait
     weights: Floats  # 1 / s2, or m (1 - m)
     basis: Floats  # (people, rank): W X (X'WX)^(-1/2)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import InputError, UnknownNameError
 from rvwarehouse.formats.column_types import infer_column, number_column
 from rvwarehouse.formats.phenotypes import PhenotypeFile
 from rvwarehouse.formats.tables import Table
-from rvwarehouse.study.null_model import Floats
 from rvwarehouse.wording import counted
 
 _PLINK_MISSING = -9.0

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.errors import UsageError
 from rvwarehouse.wording import counted
 
@@ -79,7 +80,7 @@ class Ploidy:
             )
         return texts
 
-    def _leave_out(self, kinds: NDArray[np.int8], which: NDArray[np.bool_], why: str) -> None:
+    def _leave_out(self, kinds: NDArray[np.int8], which: Flags, why: str) -> None:
         kinds[which] = Inheritance.UNKNOWN
         if which.any():
             self._left_out[why] += int(which.sum())

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genotypes.model import GenotypeFile
 from rvwarehouse.formats.phenotypes import PhenotypeFile, read_sample_list
@@ -21,7 +21,7 @@ _IDS_SHOWN = 3
 class Matches:
     """The samples that have genotypes and a row in every file, in the genotypes' order."""
 
-    places: NDArray[np.intp]  # among the genotyped samples
+    places: Index  # among the genotyped samples
     rows: list[pl.Series]  # in each phenotype file
     left_out: dict[str, list[str]]  # the IDs of the others, by reason
     warnings: list[str]
@@ -80,7 +80,7 @@ def some(ids: Sequence[str]) -> str:
     return f"{counted(len(ids), 'sample')} ({', '.join(ids[:_IDS_SHOWN])}{more})"
 
 
-def _never_called(genotypes: GenotypeFile, places: NDArray[np.intp]) -> NDArray[np.intp]:
+def _never_called(genotypes: GenotypeFile, places: Index) -> Index:
     """Those with no call in the whole file, who would only lower every variant's call rate.
 
     Reading stops once everyone has had a call, as a rule in the first chunk.

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.formats.summary import SCORE_SCHEMA
 from rvwarehouse.study.counts import Calls
 from rvwarehouse.study.matrix import GenotypeMatrix
-from rvwarehouse.study.null_model import Floats, NullModel
+from rvwarehouse.study.null_model import NullModel
 
 DEFAULT_WINDOW = 1_000_000
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from rvwarehouse import progress
+from rvwarehouse.arrays import Index
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.build_names import genome_build
 from rvwarehouse.formats.genotypes import parse_region
@@ -30,13 +30,13 @@ Names = str | Sequence[str] | None
 class SummaryReport:
     """For the study's own eyes: it names samples."""
 
-    genotyped: int
-    matched: int
+    n_genotyped: int
+    n_matched: int
     left_out: dict[str, list[str]]  # the IDs that did not match, by reason
     traits: list[TraitReport]
     warnings: list[str]
     files: Sequence[Path] = ()
-    variants: int = 0
+    n_variants: int = 0
     set_aside: dict[str, int] = field(default_factory=dict)  # of the genotypes, by reason
 
 
@@ -127,7 +127,7 @@ def summarize(
         report,
         warnings=[*warnings, *genotypes.log.warnings, *written.warnings],
         files=written.files,
-        variants=written.variants,
+        n_variants=written.variants,
         set_aside=dict(+genotypes.log.set_aside),
     )
 
@@ -181,7 +181,7 @@ def _sample_warnings(relatives: int, sex_differs: list[str]) -> Iterator[str]:
 
 
 def _read_with_progress(
-    genotypes: GenotypeFile, samples: NDArray[np.intp], regions: Sequence[Region]
+    genotypes: GenotypeFile, samples: Index, regions: Sequence[Region]
 ) -> Iterator[GenotypeChunk]:
     chunks = genotypes.chunks(samples, regions)
     if regions or not genotypes.n_variants:

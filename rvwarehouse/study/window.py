@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.study.batches import Batch
 from rvwarehouse.study.counts import count, usable_calls
 from rvwarehouse.study.covariances import Band, in_window
@@ -87,7 +88,7 @@ class Window:
 
 
 def _products(
-    genotypes: GenotypeMatrix, blocks: list[_Block], ends: NDArray[np.intp]
+    genotypes: GenotypeMatrix, blocks: list[_Block], ends: Index
 ) -> "csr_array[np.float64]":
     pairs = hstack([genotypes.products(block.genotypes) for block in blocks], format="coo")
     kept = in_window(pairs.row, pairs.col, ends)

@@ -248,14 +248,14 @@ def test_diff_ranks_the_moves_and_names_the_cause(wh):
         ("study 'ROWAN' (LDL)", "used", None),
     ]
     same = wh.diff_runs("a", "a")
-    assert (same.moved.height, same.unmoved, same.differences.height) == (0, a.height, 0)
+    assert (same.moved.height, same.n_unmoved, same.differences.height) == (0, a.height, 0)
 
 
 def test_diff_takes_the_pooled_rows_of_a_run_by_study(wh):
     pooled = wh.test(**LDLR, save="a")
     wh.test(**LDLR, by_study=True, save="b")
     found = wh.diff_runs("a", "b")
-    assert (found.moved.height, found.unmoved) == (0, pooled.height)
+    assert (found.moved.height, found.n_unmoved) == (0, pooled.height)
     assert found.differences.rows() == [("--by-study", "no", "yes")]
 
 

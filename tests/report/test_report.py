@@ -81,7 +81,7 @@ def test_flags_are_shown_as_text(wh, tmp_path, monkeypatch, undrawn):
     checked = replace(wh.qc("LDL"), flags=pl.DataFrame([flag]))
     monkeypatch.setattr(wh, "qc", lambda *_: checked)
     report = wh.report("run", tmp_path / "report.html", details=0)
-    assert (report.flags, report.hits) == (1, 1)
+    assert (report.n_flags, report.n_hits) == (1, 1)
     assert "&lt;b&gt; &amp; co" in report.path.read_text()
     assert "<b>" not in report.path.read_text()
 
@@ -89,7 +89,7 @@ def test_flags_are_shown_as_text(wh, tmp_path, monkeypatch, undrawn):
 def test_windows_have_no_details(wh, tmp_path, undrawn):
     wh.test(gene="LDLR", window=20_000, trait="LDL", test="burden", save="run")
     report = wh.report("run", tmp_path / "report.html")
-    assert (report.detailed, report.warnings) == (0, [])
+    assert (report.n_detailed, report.warnings) == (0, [])
     assert "by window (20,000 bases, in steps of 10,000)" in report.path.read_text()
 
 

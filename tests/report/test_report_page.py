@@ -128,7 +128,7 @@ def test_names_stay_text_and_p_keeps_its_depth(browser, wh, tmp_path):
     run = wh.show_run("odd")
     deep = run.rows.with_columns(p=0.0, mlog10p=400.5 + (pl.col("gene") == ODD_NAMES[1]))
     report = write_report(wh, replace(run, rows=deep), tmp_path / "odd.html", 1, None)
-    assert report.detailed == 1
+    assert report.n_detailed == 1
     with opened(browser, report.path) as page:
         table = page.locator("#table")
         for shown in (table, page.locator("#hits")):

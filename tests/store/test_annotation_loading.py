@@ -142,13 +142,13 @@ def test_refresh_fills_in_a_later_studys_variants(tmp_path, file):
             assert "--refresh" in wh.annotate(file(name, rows, follows_sites=True)).warnings[0]
         wh.annotate(file("vep", rows))
         gaps = wh.ingest(Cohort.simulate().rmw(tmp_path)[0], study="A", trait="LDL").gaps
-        assert [(gap.source, gap.variants, gap.refreshable) for gap in gaps] == [
+        assert [(gap.source, gap.n_variants, gap.refreshable) for gap in gaps] == [
             ("cadd", 12, True), ("gone", 12, True), ("changed", 12, True), ("vep", 10, False),
         ]  # fmt: skip
         (tmp_path / "gone").unlink()
         (tmp_path / "changed").write_text("other")
         report = wh.refresh_annotations()
-        assert [(load.source, load.variants) for load in report.refreshed] == [("cadd", 2)]
+        assert [(load.source, load.n_variants) for load in report.refreshed] == [("cadd", 2)]
         assert report.failed == {
             "gone": f"{tmp_path / 'gone'} is gone",
             "changed": f"{tmp_path / 'changed'} has changed",

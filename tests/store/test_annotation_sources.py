@@ -12,7 +12,7 @@ ROWS = ["1:100:A:G G stop_gained 0.9", "chr1:300:g:a G missense_variant 0.2"]
 
 def test_annotating_before_or_after_ingest_is_the_same(small, tmp_path, table):
     file = table("a.tsv", HEADER, *ROWS)
-    assert small.annotate(file).matched == 2
+    assert small.annotate(file).n_matched == 2
     with Warehouse(tmp_path / "other.duckdb") as other:
         other.annotate(file)
         other.ingest(Cohort.simulate().rmw(tmp_path)[0], study="A", trait="LDL")
@@ -149,7 +149,7 @@ def test_several_files_are_one_source(small, table):
         table("snvs.tsv", "variant x", "1:100:A:G 1"),
         table("indels.tsv", "variant x y", "1:200:A:G 2.5 b"),
     ]
-    assert small.annotate(files, source="both").matched == 2
+    assert small.annotate(files, source="both").n_matched == 2
     rows = small.sql("select x, y from variant_annotations order by x").rows()
     assert rows == [(1.0, None), (2.5, "b")]
     small.annotate(

@@ -16,7 +16,7 @@ def test_threads_change_neither_the_rows_nor_the_swaps(tmp_path, table):
     for threads in (1, 2):
         with Warehouse(tmp_path / f"{threads}.duckdb", threads=threads) as warehouse:
             report = warehouse.ingest(summary_files=files, trait="TG")
-            assert [load.swapped for load in report.studies] == [0, 3, 2]
+            assert [load.n_swapped for load in report.studies] == [0, 3, 2]
             stored.append([warehouse.sql(f"from internal.{name}").rows() for name in TABLES])
     assert stored[0] == stored[1]
 

@@ -111,7 +111,7 @@ def test_members_and_weights_come_back(listed, tmp_path):
     listed.export_mask("my mask", tmp_path / "out.gz", to="saige", chr_prefix=True)
     assert gzip.decompress((tmp_path / "out.gz").read_bytes()).startswith(b"P var chr1:200:A:G ")
     listed.add_mask("back", group_file=tmp_path / "out.gz", label="my_mask")
-    anno, sets, masks = listed.export_mask("my mask", tmp_path / "out", to="regenie").paths
+    anno, sets, masks = listed.export_mask("my mask", tmp_path / "out", to="regenie").files
     listed.add_regenie_masks(masks, sets, anno=anno)
     assert members(listed, "back") == members(listed, "my_mask") == members(listed, "my mask")
 

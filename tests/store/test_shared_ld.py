@@ -101,7 +101,7 @@ def test_an_alt_that_is_the_major_allele_finds_its_ld_and_its_sign(wh, bank, wri
     g = np.where([0, 1, 1, 1, 0, 0, 1], 2 - bank.g[:, :7], bank.g[:, :7])
     score = bank.scores("LDL", calls=dict(zip(ids, g.T, strict=True)))
     prefix = write(bank.folder / "major", [Gene("G", ids, g)])
-    assert wh.ingest(score, cov=prefix, study="A", trait="LDL").studies[0].without_ld == 0
+    assert wh.ingest(score, cov=prefix, study="A", trait="LDL").studies[0].n_without_ld == 0
     v = wh.block("LDL", ids).v
     r = v / np.sqrt(np.outer(np.diag(v), np.diag(v)))
     assert r == pytest.approx(np.corrcoef(g.T), abs=3e-6)
@@ -111,7 +111,7 @@ def test_a_rare_deletion_does_not_take_the_ld_of_a_rare_insertion(wh, bank):
     genotypes = {"1:1:A:G": bank.g[:, 0], "1:3:AT:A": bank.g[:, 1]}
     score = bank.scores("LDL", calls=genotypes)
     prefix = write_saige_ld(bank.folder / "s", [Gene("G", ["1:1:A:G", "1:3:A:AT"], bank.g[:, :2])])
-    assert wh.ingest(score, cov=prefix, study="A", trait="LDL").studies[0].without_ld == 1
+    assert wh.ingest(score, cov=prefix, study="A", trait="LDL").studies[0].n_without_ld == 1
 
 
 def test_each_pair_is_stored_once_and_the_finer_value_wins(wh, bank):
@@ -197,7 +197,7 @@ def test_a_manifest_takes_prefixes_by_chromosome_in_any_order(wh, bank):
     manifest = bank.folder / "studies.tsv"
     rows = f"A\tHDL\t{bank.scores('HDL').name}\t\tQT\nA\tLDL\t{bank.scores('LDL').name}\tld,two\t\n"
     manifest.write_text("study\ttrait\tscore\tcov\ttrait_type\n" + rows)
-    assert [each.without_ld for each in wh.ingest(manifest=manifest).studies] == [1, 1]
+    assert [each.n_without_ld for each in wh.ingest(manifest=manifest).studies] == [1, 1]
     assert correlations(wh, "HDL", OTHER_CHROM) == pytest.approx(bank.r[9:, 9:], abs=1e-6)
     manifest.write_text(manifest.read_text().replace("ld,two", "ld,three"))
     with pytest.raises(InputError, match="prefix 'three'"):

@@ -113,7 +113,7 @@ def test_scores_alone(tmp_path, bundle):
         assert len(list((tmp_path / "out").iterdir())) == (1 if bundle else 2)
         [loaded] = wh.ingest(report.files, study="again", trait="LDL").studies
         assert "scores" in loaded.warnings[0]
-        assert (loaded.variants, loaded.pairs) == (27, 0)
+        assert (loaded.n_variants, loaded.n_pairs) == (27, 0)
         u = wh.sql("select list(u order by variant) as u from scores group by study")["u"]
         np.testing.assert_allclose(*u, rtol=0 if bundle else 5e-6)
 

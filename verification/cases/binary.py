@@ -13,8 +13,8 @@ from scipy.sparse import vstack
 from scipy.special import betaincinv, ndtri
 
 from rvwarehouse.analysis.binary import COLLAPSE_MAC
+from rvwarehouse.arrays import Floats
 from rvwarehouse.stats import TESTS, Stack, Statistic, Tuning, frequency_weights
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.normalising import variant_z
 from rvwarehouse.stats.projection import project
 from verification import case_scores

@@ -1,6 +1,7 @@
 """Binary traits: conditional tests of genes in LD with a variant that has an effect of its own.
 
 The plain projection and the refitted one are judged by their type I error, and by their distance
+from rvwarehouse.arrays import Floats
 from the score test of a logistic regression on the people that holds the conditioning variants.
 """
 
@@ -15,7 +16,6 @@ from rvwarehouse.analysis.binary import COLLAPSE_MAC
 from rvwarehouse.simulation.populations import study_slices
 from rvwarehouse.stats import Stack, Tuning, frequency_weights
 from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.stats.normalising import variant_z
 from rvwarehouse.stats.projection import Projection, project
 from rvwarehouse.stats.psd import scaled, to_correlation, variances

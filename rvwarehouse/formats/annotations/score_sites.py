@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.formats.annotations.model import TEXT_COLUMNS
 from rvwarehouse.formats.annotations.score_lines import Layout, positions, refuse_first
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, canonical_chrom, is_single_base
@@ -38,7 +39,7 @@ class Sites:
         starts = np.repeat(origins.to_numpy(), runs["len"].to_numpy())
         return np.asarray(starts + pos.fill_null(-1).to_numpy(), np.int64)
 
-    def hold(self, chrom: pl.Series, pos: pl.Series) -> NDArray[np.bool_]:
+    def hold(self, chrom: pl.Series, pos: pl.Series) -> Flags:
         places = self.locate(chrom, pos)
         if not len(self.places):
             return np.zeros(len(places), np.bool_)

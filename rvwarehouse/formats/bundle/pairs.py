@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.formats.bundle.file import BundleFile
 from rvwarehouse.formats.bundle.layout import COVARIANCES
 from rvwarehouse.formats.bundle.scores import Rows
@@ -56,7 +57,7 @@ class Windows:
         self._norm = np.linalg.norm(self._loadings.astype(np.float64), axis=1)
         self._max_norm = self._norm.max()
 
-    def count_known(self, is_kept: NDArray[np.bool_]) -> int:
+    def count_known(self, is_kept: Flags) -> int:
         """The pairs of kept variants whose covariance is known, zeros included."""
         counts = self._is_covered & is_kept
         so_far = np.cumsum(counts)
@@ -92,13 +93,13 @@ class Windows:
         for piece in dense_rows(chunk, large, self._reach[large], self._covered, self._loadings):
             self._refuse_impossible(piece.first, piece.correlation)
 
-    def _refuse_impossible(self, first: NDArray[np.integer], values: NDArray[np.float64]) -> None:
+    def _refuse_impossible(self, first: NDArray[np.integer], values: Floats) -> None:
         if len(bad := np.flatnonzero(np.abs(values) > _MAX_CORRELATION)):
             cause = f"a pair has an impossible correlation of {values[bad[0]]:.3g}"
             raise self._rows.error(int(first[bad[0]]), cause)
 
 
-def without_rows(chunk: CovarianceChunk, is_kept: NDArray[np.bool_]) -> CovarianceChunk:
+def without_rows(chunk: CovarianceChunk, is_kept: Flags) -> CovarianceChunk:
     """The chunk as it is numbered once the other rows are gone."""
     number = np.cumsum(is_kept) - 1
     rows, pairs = is_kept[chunk.rows], is_kept[chunk.first] & is_kept[chunk.second]

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.bundle.file import BundleFile
 from rvwarehouse.formats.bundle.layout import COVARIANCES, REQUIRED_SCORES, SCORES
@@ -42,7 +43,7 @@ class Rows:
         if len(bad := self.frame.select(is_bad).to_series().arg_true()):
             raise self.error(bad[0], cause.format(**self.frame.row(bad[0], named=True)))
 
-    def refuse_at(self, rows: NDArray[np.integer], is_bad: NDArray[np.bool_], cause: str) -> None:
+    def refuse_at(self, rows: NDArray[np.integer], is_bad: Flags, cause: str) -> None:
         if is_bad.any():
             raise self.error(int(rows[is_bad.argmax()]), cause)
 

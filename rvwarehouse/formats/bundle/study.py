@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
+from rvwarehouse.arrays import Flags
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.bundle.file import BundleFile, is_parquet
 from rvwarehouse.formats.bundle.layout import SCHEMA, SCORES
@@ -74,7 +72,7 @@ class _SegmentReader:
                 self._on_bytes(size * end // n_rows - size * rows.start // n_rows)
 
     def _chunks(
-        self, windows: Windows, cursor: PairCursor, is_kept: NDArray[np.bool_]
+        self, windows: Windows, cursor: PairCursor, is_kept: Flags
     ) -> Iterator[CovarianceChunk]:
         self._log.pairs_read += windows.count_known(is_kept)
         for start, lists in cursor.take(len(is_kept)):

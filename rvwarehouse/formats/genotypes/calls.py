@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.formats.genotypes.chunking import Calls
 
 NO_SECOND_ALLELE = -2  # as cyvcf2 marks a haploid call; any other negative allele is missing
@@ -17,7 +18,7 @@ def of_alleles(alleles: NDArray[np.integer[Any]], n_alts: int) -> list[Calls]:
 
 
 def of_carriers(
-    people: NDArray[np.intp],
+    people: Index,
     first: NDArray[np.integer[Any]],
     second: NDArray[np.integer[Any]],
     n_alts: int,

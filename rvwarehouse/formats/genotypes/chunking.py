@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genotypes.model import GenotypeChunk
 from rvwarehouse.formats.genotypes.regions import Selection, region_name
@@ -37,7 +38,7 @@ _NO_ALLELE = ("", ".", "0")
 class Calls(NamedTuple):
     """The values of one ALT allele that are not 0, and whose they are."""
 
-    people: NDArray[np.intp]
+    people: Index
     values: NDArray[np.float32]
 
 
@@ -84,7 +85,7 @@ class OrderCheck:
 
 def chunks_of(
     sites: Iterable[Site],
-    samples: NDArray[np.intp],
+    samples: Index,
     n_samples: int,
     selection: Selection,
     log: ReadLog,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats import pedigree
 from rvwarehouse.formats.genotypes import calls
@@ -52,7 +53,7 @@ def open_ped(ped: str | PathLike[str], dat: str | PathLike[str]) -> GenotypeFile
     ranks = {chrom: rank for rank, chrom in enumerate(dict.fromkeys(m.chrom for m in markers))}
     order = sorted(range(len(markers)), key=lambda i: (ranks[markers[i].chrom], markers[i].pos))
 
-    def chunks(samples: NDArray[np.intp], regions: Sequence[Region]) -> Iterator[GenotypeChunk]:
+    def chunks(samples: Index, regions: Sequence[Region]) -> Iterator[GenotypeChunk]:
         selection = Selection(regions)
         sites = (
             _site(ped, lines, markers[i], codes[:, 2 * i : 2 * i + 2], spellings)

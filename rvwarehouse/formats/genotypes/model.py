@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.formats.summary import ReadLog
 
 
@@ -42,7 +43,7 @@ class GenotypeFile:
 
     paths: tuple[Path, ...]
     samples: pl.DataFrame  # id, family, father, mother (text), sex (1 male, 2 female); or null
-    chunks: Callable[[NDArray[np.intp], Sequence[Region]], Iterator[GenotypeChunk]]
+    chunks: Callable[[Index, Sequence[Region]], Iterator[GenotypeChunk]]
     n_variants: int | None = None  # if known in advance, for a progress bar
     build: str | None = None  # GRCh37 or GRCh38, if the file says
     log: ReadLog = field(default_factory=ReadLog)  # complete once the chunks are read

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pgenlib
 import polars as pl
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genotypes import calls
 from rvwarehouse.formats.genotypes.builds import header_build
@@ -44,7 +44,7 @@ def open_plink(path: str | PathLike[str]) -> GenotypeFile:
             f"Where that is wrong, an indel (there are {indels:,}) will not match other studies'."
         )
 
-    def chunks(samples: NDArray[np.intp], regions: Sequence[Region]) -> Iterator[GenotypeChunk]:
+    def chunks(samples: Index, regions: Sequence[Region]) -> Iterator[GenotypeChunk]:
         selection = Selection(regions)
         sites = _sites(genotypes, variants, len(people), selection, log)
         return chunks_of(sites, samples, len(people), selection, log)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError, UsageError
 from rvwarehouse.formats.genotypes import calls
 from rvwarehouse.formats.genotypes.builds import header_build
@@ -40,7 +41,7 @@ def open_vcf(path: str | PathLike[str], *, dosage: str | None = None) -> Genotyp
     people = sample_frame(source.path, [None] * len(source.samples), id=source.samples)
     field = _dosage_field(source, dosage, log)
 
-    def chunks(samples: NDArray[np.intp], regions: Sequence[Region]) -> Iterator[GenotypeChunk]:
+    def chunks(samples: Index, regions: Sequence[Region]) -> Iterator[GenotypeChunk]:
         selection = Selection(regions)
         sites = _sites(source, selection, field, log)
         return chunks_of(sites, samples, len(people), selection, log)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.ld.model import LdBlock
 from rvwarehouse.formats.summary import ReadLog
@@ -68,7 +69,7 @@ class Place:
         return first.astype(np.int32), second.astype(np.int32)
 
 
-def usable_part(block: LdBlock, varies: NDArray[np.bool_], log: ReadLog) -> LdBlock:
+def usable_part(block: LdBlock, varies: Flags, log: ReadLog) -> LdBlock:
     """The block without the variants whose correlations are undefined or ambiguous."""
     is_single = np.ones_like(varies)
     if not (np.diff(block.variants["pos"].to_numpy()) > 0).all():

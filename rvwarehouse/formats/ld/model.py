@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.formats.summary import ReadLog
 
 
@@ -36,7 +37,7 @@ class LdBlock:
     second: NDArray[np.int32]
     rest: NDArray[np.float32]
     # Per pair: stored coarsely, so that another block's value for it is to be preferred.
-    coarse: NDArray[np.bool_]
+    coarse: Flags
 
 
 @dataclass(frozen=True)

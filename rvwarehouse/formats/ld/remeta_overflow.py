@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.formats.ld.model import LdBlock
 from rvwarehouse.wording import counted
 
@@ -78,7 +79,7 @@ class OverflowMender:
         ]
 
 
-def _agreements(block: LdBlock, is_suspect: NDArray[np.bool_]) -> list[float]:
+def _agreements(block: LdBlock, is_suspect: Flags) -> list[float]:
     """For each suspect pair the sum of r_ik * r_jk over third variants k, which has r_ij's sign."""
     size = block.variants.height
     is_involved = np.zeros(size, bool)

@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.raremetal.fields import field_blocks, positions, refuse, spans
@@ -109,9 +110,9 @@ class Entries:
     """The lists of some rows, end to end. Each row's list begins with its own variance."""
 
     lengths: NDArray[np.int64]
-    values: NDArray[np.float64]
+    values: Floats
     positions: NDArray[np.int64] | None  # None if they are just those of the next rows
-    resolution: NDArray[np.float64]  # per row: --newFormat's last decimal place, else 0
+    resolution: Floats  # per row: --newFormat's last decimal place, else 0
 
     @property
     def starts(self) -> NDArray[np.int64]:
@@ -138,9 +139,7 @@ def parse_entries(path: Path, rows: pl.DataFrame, expected: PositionText, start:
     return Entries(lengths, values, places, np.zeros(rows.height))
 
 
-def parse_covariate_parts(
-    path: Path, rows: pl.DataFrame
-) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
+def parse_covariate_parts(path: Path, rows: pl.DataFrame) -> tuple[Floats, Floats] | None:
     """From rvtests' `XX:XZ:ZZ`, XZ for each row and the matrix ZZ; None if there is only XX."""
     parts = rows.select("line", parts=pl.col("COV").str.split(":"))
     count = pl.col("parts").list.len()
@@ -176,7 +175,7 @@ def _lists(
     return lengths, numbers.to_numpy()
 
 
-def _decimal_lists(texts: pl.Series) -> tuple[NDArray[np.int64], NDArray[np.float64]] | None:
+def _decimal_lists(texts: pl.Series) -> tuple[NDArray[np.int64], Floats] | None:
     """As `_lists`, without making a string of each number. None unless all are finite."""
     if not texts.str.ends_with(",").all():
         texts = texts.str.strip_suffix(",") + ","

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.raremetal.cov_text import (
@@ -177,12 +178,12 @@ def _correlations(
     slots: Slots,
     first: NDArray[np.int64],
     second: NDArray[np.int64],
-    values: NDArray[np.float64],
+    values: Floats,
     repair: Repair | None,
-) -> NDArray[np.float64]:
+) -> Floats:
     with np.errstate(all="ignore"):  # the caller refuses what is not finite
         v = repair.apply(first, second, values) if repair else values * slots.people[first]
-        correlation: NDArray[np.float64] = v / np.sqrt(slots.v[first] * slots.v[second])
+        correlation: Floats = v / np.sqrt(slots.v[first] * slots.v[second])
     if repair is None:
         return correlation
     rounding = np.sqrt(repair.rounding(slots.v))

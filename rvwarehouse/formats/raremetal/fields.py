@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.ahead import read_ahead
 from rvwarehouse.formats.compressed import Progress, line_blocks
@@ -79,7 +80,7 @@ def _check_widths(
     header: FileHeader,
     lines: NDArray[np.int64],
     counts: NDArray[np.int64],
-    ends_in_tab: NDArray[np.bool_],
+    ends_in_tab: Flags,
 ) -> None:
     width = len(header.columns)
     is_right = (counts == width) | ((counts == width + 1) & ends_in_tab)

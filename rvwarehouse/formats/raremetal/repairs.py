@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.formats.raremetal.slots import Slots
-
-Floats = NDArray[np.float64]
 
 _FIRST_SCALED_RELEASE = 20150509
 _FIRST_DEFECTIVE_RELEASE = 20171009

@@ -2,8 +2,8 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.formats.summary import StudyHeader, with_all_columns
 
 _COLUMNS = (
@@ -79,7 +79,7 @@ def _all_digits(count: pl.Expr) -> pl.Expr:
     return count.round(6).cast(pl.String).str.strip_suffix(".0").fill_null("NA")
 
 
-def six_digits(values: NDArray[np.float64]) -> pl.Series:
+def six_digits(values: Floats) -> pl.Series:
     """As C's %g, with NA for NaN. Rare variants share most values, so each is formatted once."""
     distinct, where = np.unique(values, return_inverse=True)
     texts = ("%g " * len(distinct) % tuple(distinct.tolist())).replace("nan", "NA").split()

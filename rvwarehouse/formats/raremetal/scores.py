@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.raremetal.fields import field_blocks, positions, refuse
@@ -122,7 +122,7 @@ def _split_by_status(path: Path, fields: pl.DataFrame, column: str) -> tuple[pl.
     return everyone, cases
 
 
-def _parse(path: Path, lines: pl.Series, texts: pl.Series, number: _Number) -> NDArray[np.float64]:
+def _parse(path: Path, lines: pl.Series, texts: pl.Series, number: _Number) -> Floats:
     """NaN where the value is missing."""
     values = texts.cast(pl.Float64, strict=False).to_numpy()
     is_possible = (number.low <= values) & (values <= number.high)

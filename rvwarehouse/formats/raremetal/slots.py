@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.raremetal.cov_text import Entries, PositionText
 from rvwarehouse.formats.raremetal.header import FileHeader
@@ -25,10 +26,10 @@ class Slots:
     is_binary: bool
     line: NDArray[np.int64]
     pos: NDArray[np.int64]
-    people: NDArray[np.float64]
-    frequency: NDArray[np.float64]
-    v: NDArray[np.float64]  # on the file's own scale
-    squares: NDArray[np.float64]  # the centred genotypes' sum of squares, or NaN
+    people: Floats
+    frequency: Floats
+    v: Floats  # on the file's own scale
+    squares: Floats  # the centred genotypes' sum of squares, or NaN
     row: NDArray[np.int32]  # in the segment's scores; -1 if set aside or without variance
 
     @classmethod
@@ -86,12 +87,10 @@ def match_entries(
     return first, np.minimum(second, len(slots))
 
 
-def _misplaced(
-    positions: NDArray[np.int64], slot: NDArray[np.int64], slots: Slots
-) -> NDArray[np.bool_]:
+def _misplaced(positions: NDArray[np.int64], slot: NDArray[np.int64], slots: Slots) -> Flags:
     """In a file cut to a region, lists rightly run on past the last slot."""
     expected = slots.pos.take(slot, mode="clip")
-    wrong: NDArray[np.bool_] = positions != expected
+    wrong: Flags = positions != expected
     if wrong.any():
         wrong &= (slot < len(slots)) | (positions < expected)
     return wrong

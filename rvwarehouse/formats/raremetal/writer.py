@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.formats.raremetal.indexed import indexed_file
 from rvwarehouse.formats.raremetal.score_text import (
     column_line,
@@ -30,10 +31,10 @@ _NULL_MEDIAN_CHI2 = 0.456  # as RAREMETALWORKER has it, for 0.4549
 class Phenotypes:
     """The analysed people's values. Only their quartiles, means and variances are written."""
 
-    raw: NDArray[np.float64]
-    analyzed: NDArray[np.float64]  # after any regression and transformation
+    raw: Floats
+    analyzed: Floats  # after any regression and transformation
     inverse_normal: bool = False
-    covariates: Mapping[str, NDArray[np.float64] | None] = field(default_factory=dict)
+    covariates: Mapping[str, Floats | None] = field(default_factory=dict)
     residuals_first: bool = True  # or else the covariates were projected out of the genotypes too
 
 
@@ -48,7 +49,7 @@ class CovarianceRows:
     chrom: str
     positions: NDArray[np.integer]
     lengths: NDArray[np.integer]
-    values: NDArray[np.float64]  # the rows end to end, each starting with its variance
+    values: Floats  # the rows end to end, each starting with its variance
 
 
 class StudyWriter:
@@ -152,7 +153,7 @@ def _score_header(trait: str, header: StudyHeader, phenotypes: Phenotypes | None
     ]
 
 
-def _summary(values: NDArray[np.float64]) -> str:
+def _summary(values: Floats) -> str:
     quartiles = np.sort(values)[len(values) // 4 * np.arange(1, 4)]  # RAREMETALWORKER's rule
     return _numbers(values.min(), *quartiles, values.max(), values.mean(), values.var(ddof=1))
 

@@ -29,10 +29,10 @@ class Report:
     """A written report. A hit is a gene or variant in one trait."""
 
     path: Path
-    size: int  # bytes
-    hits: int
-    detailed: int
-    flags: int
+    bytes: int  # bytes
+    n_hits: int
+    n_detailed: int
+    n_flags: int
     warnings: list[str]
 
 

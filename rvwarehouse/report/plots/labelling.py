@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.report.plots import style
-from rvwarehouse.stats.model import Floats
 
 _LINE = 0.135  # inches
 _GAP = 0.03

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from scipy.special import betaincinv
 
 from rvwarehouse.analysis.significance import genomic_control
+from rvwarehouse.arrays import Floats
 from rvwarehouse.report.plots import captions, depth, style
 from rvwarehouse.report.plots.choosing import Scan
-from rvwarehouse.stats.model import Floats
 from rvwarehouse.wording import counted
 
 _LOW_FREQUENCY = 0.05

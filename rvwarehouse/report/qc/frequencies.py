@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.report.qc.flags import Conflict, Flag, Verdict, blame
-from rvwarehouse.report.qc.sample import Floats, Sample, minor
+from rvwarehouse.report.qc.sample import Sample, minor
 
 _MIN_VARIANTS = 20
 _MEDIAN_CHI2 = 0.4549

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.report.qc.queries import columns_of, ids, query
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
-Counts = NDArray[np.float64]
+Counts = Floats
 
 _ROWS_A_RANGE = 1_000_000
 _GROUPS_AT_ONCE = 20_000

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Index
 from rvwarehouse.store.sqltext import shipped
 from rvwarehouse.store.studies import Study
 
@@ -19,7 +20,7 @@ def ids(studies: Sequence[Study]) -> list[int]:
     return [study.study_id for study in studies]
 
 
-def columns_of(study_ids: NDArray[np.integer], studies: Sequence[Study]) -> NDArray[np.intp]:
+def columns_of(study_ids: NDArray[np.integer], studies: Sequence[Study]) -> Index:
     """The place in `studies` of each ID."""
     places = np.zeros(max(ids(studies)) + 1, np.intp)
     places[ids(studies)] = range(len(studies))

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.report.qc.queries import columns_of, ids, query
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
-
-Floats = NDArray[np.float64]
 
 _CELLS = 1_500_000
 
@@ -21,7 +20,7 @@ class Sample:
 
     studies: Sequence[Study]
     locus: NDArray[np.int64]  # chromosome << 32 | position
-    palindromic: NDArray[np.bool_]  # A/T or C/G
+    palindromic: Flags  # A/T or C/G
     af: Floats
     an: Floats
     z: Floats  # NaN too where there are too few minor alleles for it to be normal

@@ -7,8 +7,8 @@ from itertools import combinations
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rvwarehouse.arrays import Flags
 from rvwarehouse.report.qc.chance import margin_of_mean, normal_limit
 from rvwarehouse.report.qc.flags import Conflict, Flag, Verdict, blame
 from rvwarehouse.report.qc.sample import Sample, minor
@@ -32,11 +32,11 @@ def score_flags(sample: Sample) -> Iterator[Flag]:
                 yield Flag(a.trait, a.name, check, figure, message)
 
 
-def _comparable(sample: Sample, i: int, j: int) -> NDArray[np.bool_]:
+def _comparable(sample: Sample, i: int, j: int) -> Flags:
     """Variants with a z in both studies, but for those whose alleles may be flipped."""
     a, b = sample.af[i], sample.af[j]
     doubtful = (abs(a - b) > abs(a + b - 1)) | (sample.palindromic & (minor((a + b) / 2) > 0.35))
-    comparable: NDArray[np.bool_] = np.isfinite(sample.z[i] + sample.z[j]) & ~doubtful
+    comparable: Flags = np.isfinite(sample.z[i] + sample.z[j]) & ~doubtful
     return comparable
 
 
