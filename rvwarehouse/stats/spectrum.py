@@ -1,7 +1,6 @@
 """A stand-in for the eigenvalues of a matrix that is too large to decompose.
 
 The leading eigenvalues, which decide a deep tail, are found one by one. The rest get their spread
-from rvwarehouse.arrays import Floats
 from Lanczos quadrature on random vectors, and are given their exact sum and sum of squares, so a
 quadratic form keeps its mean and variance.
 """

@@ -54,7 +54,7 @@ def model_trait(
         design,
         people=people,
         binary=binary,
-        residuals=residuals and not binary,
+        residuals_first=residuals and not binary,
         inverse_normal=inverse_normal and not binary,
     )
     warnings = list(_dropped(design, model))

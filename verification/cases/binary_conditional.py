@@ -1,7 +1,6 @@
 """Binary traits: conditional tests of genes in LD with a variant that has an effect of its own.
 
 The plain projection and the refitted one are judged by their type I error, and by their distance
-from rvwarehouse.arrays import Floats
 from the score test of a logistic regression on the people that holds the conditioning variants.
 """
 
@@ -13,6 +12,7 @@ from scipy.sparse import csr_array, vstack
 from scipy.special import expit, logit, ndtri
 
 from rvwarehouse.analysis.binary import COLLAPSE_MAC
+from rvwarehouse.arrays import Floats
 from rvwarehouse.simulation.populations import study_slices
 from rvwarehouse.stats import Stack, Tuning, frequency_weights
 from rvwarehouse.stats.carriers import Carriers
