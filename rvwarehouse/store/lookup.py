@@ -1,7 +1,6 @@
 """Find the genes, regions and variants that a user names."""
 
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,11 +8,11 @@ import polars as pl
 
 from rvwarehouse.errors import InputError, UnknownNameError, UsageError
 from rvwarehouse.formats.lists import read_items
-from rvwarehouse.formats.variants import canonical_chrom, parse_variants
+from rvwarehouse.formats.regions import parse_region
+from rvwarehouse.formats.variants import parse_variants
 from rvwarehouse.store import names, sites
 from rvwarehouse.store.session import Session
 
-_REGION = re.compile(r"(?P<chrom>[^:\s]+)(?::(?P<start>\d[\d,_]*)(?:-(?P<end>\d[\d,_]*))?)?")
 _RSID = r"^(?i)rs\d+$"
 
 
@@ -62,15 +61,9 @@ def require_genes(session: Session) -> set[str]:
 
 def region(session: Session, text: str) -> tuple[int, int]:
     """The range of variant keys in `chrom`, `chrom:pos` or `chrom:start-end`, ends included."""
-    match = _REGION.fullmatch(text.strip())
-    if not match:
-        raise UsageError(f"'{text}' is not a region. Write one as 19:11200000-11250000, or 19.")
-    start, end = (int(re.sub("[,_]", "", x)) if x else None for x in match.group("start", "end"))
-    if start is not None and end is not None and end < start:
-        raise UsageError(f"The region '{text}' ends before it starts.")
-    chrom = pl.select(canonical_chrom(pl.lit(match["chrom"]))).item()
-    names.resolve_one("chromosome", chrom, sites.contig_ids(session))
-    return sites.key_range(session, chrom, start or 0, end or start)
+    asked = parse_region(text)
+    names.resolve_one("chromosome", asked.chrom, sites.contig_ids(session))
+    return sites.key_range(session, asked.chrom, asked.start, asked.end)
 
 
 def with_files_read(typed: Sequence[str]) -> list[str]:

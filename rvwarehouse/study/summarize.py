@@ -12,9 +12,9 @@ from rvwarehouse import progress
 from rvwarehouse.arrays import Index
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.build_names import genome_build
-from rvwarehouse.formats.genotypes import parse_region
-from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile, Region
+from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile
 from rvwarehouse.formats.phenotypes import PhenotypeFile
+from rvwarehouse.formats.regions import Region, parse_region
 from rvwarehouse.study.covariates import read_covariates
 from rvwarehouse.study.inputs import File, check_outputs, open_genotypes, open_phenotypes
 from rvwarehouse.study.modelling import TraitReport, model_trait

@@ -3,7 +3,7 @@
 import numpy as np
 import pysam
 
-from rvwarehouse.formats.genotypes import parse_region
+from rvwarehouse.formats.regions import parse_region
 
 META = (
     "##fileformat=VCFv4.2\n"

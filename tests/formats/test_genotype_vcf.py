@@ -5,7 +5,8 @@ import pytest
 
 from benchmarks import genotypes as benchmark
 from rvwarehouse.errors import InputError, UsageError
-from rvwarehouse.formats.genotypes import Region, chunking, open_vcf, parse_region
+from rvwarehouse.formats.genotypes import chunking, open_vcf
+from rvwarehouse.formats.regions import Region, parse_region
 from tests.formats.genotype_texts import convert, read, write_vcf
 
 GOOD = "1 5 A G GT 0/0 0/1 1/1"

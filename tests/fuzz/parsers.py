@@ -9,8 +9,9 @@ import polars as pl
 from rvwarehouse.formats import gene_sets, groups, lists, manifest, phenotypes, regenie_masks
 from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.annotations.gene_model import annotate_from_gene_model
-from rvwarehouse.formats.genotypes import Region, open_ped, open_plink, open_vcf
+from rvwarehouse.formats.genotypes import open_ped, open_plink, open_vcf
 from rvwarehouse.formats.ld import open_ld
+from rvwarehouse.formats.regions import Region
 from rvwarehouse.formats.result_files import read_results
 from rvwarehouse.formats.studies import open_study
 from rvwarehouse.formats.variants import parse_variants

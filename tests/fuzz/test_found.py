@@ -9,8 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.genotypes import Region, open_vcf
+from rvwarehouse.formats.genotypes import open_vcf
 from rvwarehouse.formats.indexes import describe_index
+from rvwarehouse.formats.regions import Region
 from rvwarehouse.formats.tables import read_content
 from tests.fuzz.edits import Edit, damage
 from tests.fuzz.parsers import PARSERS, indexed_vcf

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genotypes.model import GenotypeChunk
-from rvwarehouse.formats.genotypes.regions import Selection, region_name
+from rvwarehouse.formats.genotypes.selection import Selection
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.formats.variants import trim_shared_tail
-from rvwarehouse.wording import counted
+from rvwarehouse.wording import counted, first_few
 
 CHUNK_VARIANTS, CHUNK_VALUES = 512, 2_000_000
 
@@ -108,8 +108,9 @@ def chunks_of(
     if variants:
         yield _chunk(variants, calls, places)
     if empty := selection.empty_regions():
-        names = ", ".join(map(region_name, empty[:5])) + (", ..." if len(empty) > 5 else "")
-        log.warnings.append(f"No variant lies in {counted(len(empty), 'region')}: {names}")
+        log.warnings.append(
+            f"No variant lies in {counted(len(empty), 'region')}: {first_few(empty)}"
+        )
 
 
 def _split(sites: Iterable[Site], log: ReadLog) -> Iterator[tuple[_Variant, Calls]]:

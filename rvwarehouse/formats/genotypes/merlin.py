@@ -15,8 +15,9 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats import pedigree
 from rvwarehouse.formats.genotypes import calls
 from rvwarehouse.formats.genotypes.chunking import Site, chunks_of
-from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile, Region
-from rvwarehouse.formats.genotypes.regions import Selection, chromosome
+from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile
+from rvwarehouse.formats.genotypes.selection import Selection
+from rvwarehouse.formats.regions import Region, chromosome
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.formats.variants import MAX_POSITION
 

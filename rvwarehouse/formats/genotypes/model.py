@@ -9,14 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.arrays import Index
+from rvwarehouse.formats.regions import Region
 from rvwarehouse.formats.summary import ReadLog
-
-
-@dataclass(frozen=True)
-class Region:
-    chrom: str  # canonical
-    start: int = 1
-    end: int | None = None  # included
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ import polars as pl
 
 from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.build_names import header_build
 from rvwarehouse.formats.genotypes import calls
-from rvwarehouse.formats.genotypes.builds import header_build
 from rvwarehouse.formats.genotypes.chunking import Site, chunks_of
-from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile, Region
+from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile
 from rvwarehouse.formats.genotypes.plink_tables import read_samples, read_variants
-from rvwarehouse.formats.genotypes.regions import Selection
+from rvwarehouse.formats.genotypes.selection import Selection
+from rvwarehouse.formats.regions import Region
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.wording import counted
 

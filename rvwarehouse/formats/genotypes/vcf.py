@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError, UsageError
+from rvwarehouse.formats.build_names import header_build
 from rvwarehouse.formats.genotypes import calls
-from rvwarehouse.formats.genotypes.builds import header_build
 from rvwarehouse.formats.genotypes.chunking import Calls, Site, chunks_of
-from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile, Region
-from rvwarehouse.formats.genotypes.regions import Selection
+from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile
+from rvwarehouse.formats.genotypes.selection import Selection
 from rvwarehouse.formats.genotypes.vcf_records import Record, VcfSource, open_source
 from rvwarehouse.formats.pedigree_samples import sample_frame
+from rvwarehouse.formats.regions import Region
 from rvwarehouse.formats.summary import ReadLog
 
 _DOSAGE_ROUNDING = 0.002  # a sum of probabilities printed to three places may pass 0 or 2

@@ -14,8 +14,9 @@ import pysam
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import BGZF_END, check_header_size, line_blocks, read_blocks
 from rvwarehouse.formats.genotypes.chunking import OrderCheck
-from rvwarehouse.formats.genotypes.regions import Selection, chromosome
+from rvwarehouse.formats.genotypes.selection import Selection
 from rvwarehouse.formats.indexes import describe_index
+from rvwarehouse.formats.regions import chromosome
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.formats.variants import MAX_POSITION
 from rvwarehouse.wording import counted

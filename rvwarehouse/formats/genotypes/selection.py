@@ -1,44 +1,12 @@
 """The stretches of a genome that a reader is asked for."""
 
-import re
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from itertools import chain
 
-import polars as pl
-
-from rvwarehouse.errors import UsageError
-from rvwarehouse.formats.genotypes.model import Region
-from rvwarehouse.formats.variants import MAX_POSITION, canonical_chrom
-
-_REGION = re.compile(r"(?P<chrom>[^:\s]+)(?::(?P<start>\d[\d,_]*)(?:-(?P<end>\d[\d,_]*))?)?")
-
-
-@cache
-def chromosome(contig: str) -> str:
-    return str(pl.select(canonical_chrom(pl.lit(contig))).item())
-
-
-def parse_region(text: str) -> Region:
-    """`chrom`, `chrom:pos` or `chrom:start-end`, counted from 1 with both ends included."""
-    match = _REGION.fullmatch(text.strip())
-    if not match:
-        raise UsageError(f"'{text}' is not a region. Write one as 19:11200000-11250000, or 19.")
-    chrom = chromosome(match["chrom"])
-    if not match["start"]:
-        return Region(chrom)
-    start, end = (int(re.sub("[,_]", "", x or match["start"])) for x in match.group("start", "end"))
-    if end < start:
-        raise UsageError(f"The region '{text}' ends before it starts.")
-    return Region(chrom, start, end)
-
-
-def region_name(region: Region) -> str:
-    if region == Region(region.chrom):
-        return region.chrom
-    return f"{region.chrom}:{region.start}-{region.end or ''}"
+from rvwarehouse.formats.regions import Region
+from rvwarehouse.formats.variants import MAX_POSITION
 
 
 class Selection:
