@@ -1,14 +1,13 @@
 """A file's bytes, however they were saved, as UTF-8 text with Unix line ends."""
 
 import codecs
-import os
 import re
 import unicodedata
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from rvwarehouse.errors import InputError, UsageError
+from rvwarehouse.errors import InputError
+from rvwarehouse.formats.code_pages import decode_legacy
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = {
@@ -23,11 +22,6 @@ _UNICODE_CLEANUP = {
     "\x85": "\n", "\u2028": "\n", "\u2029": "\n", "\xa0": " ", "\u200b": "", "\ufeff": "",
 }  # fmt: skip
 _COLOUR_CODE = re.compile(rb"\x1b\[[\d;]*[mK]")  # as `grep --color=always` leaves
-_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
-_NOT_ASCII = re.compile(rb"[\x80-\xff]{4,}")  # Western words have an accent here and there
-# Cyrillic, Greek, Hebrew, Arabic, Japanese, Chinese (two) and Korean.
-_OTHER_CODE_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "big5", "cp949")
-_ADVICE = "save the file as UTF-8, or name its code page, as in RVW_ENCODING=cp1251"
 _DOS_END_OF_FILE = b"\x1a"
 
 
@@ -54,7 +48,10 @@ def decode(path: Path, data: bytes, first_line: int = 1) -> Text:
     if b"\x1b" in data:
         data = _COLOUR_CODE.sub(b"", data)
     if not data.isascii():
-        text, warnings = _decode_unmarked(path, data, first_line)
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text, warnings = decode_legacy(path, data, first_line)
         data = plain_text(text).encode()
     return Text(data.removesuffix(_DOS_END_OF_FILE), warnings)
 
@@ -76,59 +73,3 @@ def marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def _decode_unmarked(path: Path, data: bytes, first_line: int) -> tuple[str, tuple[str, ...]]:
-    """UTF-8 if it is that. No file says which code page it uses, and a few names are too little
-    to tell it by, so only the Western one is guessed, and that is reported.
-    """
-    try:
-        return data.decode(), ()
-    except UnicodeDecodeError as error:
-        above = data.count(b"\n", 0, error.start)
-    if code_page := os.environ.get("RVW_ENCODING"):
-        return _decode_as(code_page, path, data, first_line), ()
-    _refuse_other_scripts(path, data, first_line)
-    line = first_line + above
-    try:
-        text = _ESCAPED_BYTES.sub(_as_windows_1252, data.decode(errors="surrogateescape"))
-    except UnicodeDecodeError as error:
-        cause = f"the text is neither UTF-8 nor Windows-1252; {_ADVICE}"
-        raise InputError(path, cause, line) from error
-    sample = text.split("\n", above + 1)[above][:80]
-    return text, (
-        f"{path}, line {line}: the text is not UTF-8, and was read as Windows-1252: {sample!r}. "
-        f"If that looks wrong, {_ADVICE}",
-    )
-
-
-def _decode_as(code_page: str, path: Path, data: bytes, first_line: int) -> str:
-    try:
-        return data.decode(code_page)
-    except LookupError:
-        raise UsageError(f"RVW_ENCODING is {code_page!r}, which is no code page.") from None
-    except UnicodeDecodeError as error:
-        cause = f"the text is neither UTF-8 nor {code_page}, which RVW_ENCODING names"
-        raise InputError(path, cause, first_line + data.count(b"\n", 0, error.start)) from error
-
-
-def _refuse_other_scripts(path: Path, data: bytes, first_line: int) -> None:
-    """Show a word as each code page would have it, for the user to recognize."""
-    for run in _NOT_ASCII.finditer(data):
-        if not _ESCAPED_BYTES.search(run[0].decode(errors="surrogateescape")):
-            continue
-        readings = []
-        for code_page in _OTHER_CODE_PAGES:
-            with suppress(UnicodeDecodeError):
-                word = codecs.getincrementaldecoder(code_page)().decode(run[0][:12])
-                if word.isalpha():
-                    readings.append(f"{word!r} in {code_page}")
-        if readings:
-            cause = f"the text is not UTF-8, and could be {', '.join(readings)}; {_ADVICE}"
-            raise InputError(path, cause, first_line + data.count(b"\n", 0, run.start()))
-        return  # the first such word decides
-
-
-def _as_windows_1252(escaped: re.Match[str]) -> str:
-    """Only the bytes that are not UTF-8, because edited and joined files mix encodings."""
-    return escaped[0].encode(errors="surrogateescape").decode("cp1252")
