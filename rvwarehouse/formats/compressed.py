@@ -152,6 +152,17 @@ def whole_lines(
         yield number, bytes(unfinished)
 
 
+def joined(blocks: Iterator[tuple[int, bytes]], size: int) -> Iterator[tuple[int, bytes]]:
+    """Numbered blocks of lines, joined until they have `size` bytes. There is at least one."""
+    first, held = 1, bytearray()
+    for number, block in blocks:
+        if len(held) >= size:
+            yield first, bytes(held)
+            first, held = number, bytearray()
+        held += block
+    yield first, bytes(held)
+
+
 def check_header_size(path: Path, n_lines: int, n_bytes: int) -> None:
     if n_lines > MAX_HEADER_LINES or n_bytes > MAX_HEADER_BYTES:
         most = f"{MAX_HEADER_LINES:,} lines or {MAX_HEADER_BYTES >> 20} MB"

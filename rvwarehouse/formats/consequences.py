@@ -97,6 +97,10 @@ def to_terms(labels: pl.Series) -> tuple[pl.Series, list[str]]:
     return labels.replace(terms) if terms else labels, _report(sorted(unknown))
 
 
+def is_consequence(label: str) -> bool:
+    return any(fold(part) in _RANKS for part in _JOINERS.split(_DETAILS.sub("", label)))
+
+
 def _report(unknown: list[str]) -> list[str]:
     if not unknown:
         return []

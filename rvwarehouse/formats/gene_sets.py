@@ -8,9 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.fields import split_fields
 from rvwarehouse.formats.genetic_columns import GENE_ALIASES, gene_column
 from rvwarehouse.formats.headers import Columns
-from rvwarehouse.formats.lists import split_fields
 from rvwarehouse.formats.tables import (
     Content,
     Table,
@@ -54,8 +54,7 @@ def read_gene_sets(path: Path) -> GeneSets:
 
 def _unroll(path: Path, content: Content) -> Table:
     lines, warnings = list_lines(path, content)
-    # Never spaces: a description may hold them, and its words would pass for genes.
-    delimiter = next((mark for mark in "\t;," if any(mark in line for _, line in lines)), "\t")
+    delimiter = _delimiter([line for _, line in lines])
     first_lines: dict[str, int] = {}
     rows = []
     for number, line in lines:
@@ -69,6 +68,13 @@ def _unroll(path: Path, content: Content) -> Table:
     schema = pl.Schema({"set": pl.String, "gene": pl.String, "line": pl.Int64})
     cells_read = pl.DataFrame(rows, schema, orient="row")
     return Table(path, cells_read.drop("line"), cells_read["line"], warnings)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Never spaces: a description may hold them, and its words would pass for genes."""
+    if any("\t" in line for line in lines):
+        return "\t"
+    return max(";,", key=lambda mark: sum(len(_cells(line, mark)) for line in lines))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -13,6 +13,7 @@ VARIANT_ALIASES = {
     "alt": ("alternate", "alternative", "alt_allele", "alternate_allele", "alternative_allele"),
 }
 GENE_ALIASES = ("symbol", "gene_symbol", "gene_name", "hgnc_symbol", "genes")
+NAME_AND_ID = r"^(.+)\((ENS[A-Z]*G[\d.]+)\)$"  # as in UK Biobank's files for regenie
 NOT_A_VARIANT = "{} is not a variant; write one as chrom:pos:ref:alt, such as 19:45412079:C:T"
 
 _ALLELE = r"^([ACGTNRYKMSWBDHVI]+|\*|<[^>]+>)$"
@@ -34,7 +35,7 @@ def variant_columns(table: Table) -> pl.DataFrame:
     chrom = table.text("chrom")
     table.reject(chrom.is_null(), chrom, "the chromosome is missing")
     variants = canonicalize(
-        pl.DataFrame([chrom, _positions(table), table.text("ref"), table.text("alt")])
+        pl.DataFrame([chrom, position_column(table, "pos"), table.text("ref"), table.text("alt")])
     )
     _check_alleles(table, variants)
     return variants
@@ -69,8 +70,8 @@ def dates_among(genes: pl.Series) -> pl.Series:
     return names.filter(dates).sort()
 
 
-def _positions(table: Table) -> pl.Series:
-    text = table.text("pos")
+def position_column(table: Table, name: str) -> pl.Series:
+    text = table.text(name)
     positions = text.cast(pl.Int64, strict=False)
     if positions.has_nulls():
         cause = "the position {} was rounded by a spreadsheet; format the column as whole numbers"

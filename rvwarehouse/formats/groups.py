@@ -9,6 +9,7 @@ import polars as pl
 
 from rvwarehouse.errors import InputError, nearest
 from rvwarehouse.formats.column_types import number_column
+from rvwarehouse.formats.fields import split_fields
 from rvwarehouse.formats.genetic_columns import (
     GENE_ALIASES,
     VARIANT_ALIASES,
@@ -16,7 +17,6 @@ from rvwarehouse.formats.genetic_columns import (
     variant_columns,
 )
 from rvwarehouse.formats.headers import Columns
-from rvwarehouse.formats.lists import split_fields
 from rvwarehouse.formats.saige_groups import is_saige, unroll_saige
 from rvwarehouse.formats.tables import (
     Content,

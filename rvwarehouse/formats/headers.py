@@ -43,6 +43,13 @@ class Columns:
                     break
         return found
 
+    def names(self, titles: Sequence[str]) -> list[str]:
+        """A name for each title: a known column's own, or else the title in snake_case."""
+        known = {places[0]: name for name, places in self.locate(titles).items()}
+        others = (title for place, title in enumerate(titles) if place not in known)
+        other_names = iter(unique_names(others, taken=self.aliases))
+        return [known.get(place) or next(other_names) for place in range(len(titles))]
+
     def are_in(self, titles: Sequence[str]) -> bool:
         found = self.locate(titles)
         return any(all(name in found for name in names) for names in self.required)

@@ -1,13 +1,10 @@
 """Lists: of variants, rsIDs or genes, and of files."""
 
-import logging
-import os
 import re
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.decoding import plain_text
+from rvwarehouse.formats.fields import split_fields
 from rvwarehouse.formats.genetic_columns import (
     DATE_ADVICE,
     DATE_LIKE,
@@ -15,19 +12,19 @@ from rvwarehouse.formats.genetic_columns import (
     VARIANT_ALIASES,
     variant_columns,
 )
-from rvwarehouse.formats.headers import TRAILING_COMMENT, Columns, fold
+from rvwarehouse.formats.headers import Columns, fold
+from rvwarehouse.formats.named_files import find_file
 from rvwarehouse.formats.tables import (
     Table,
     is_table,
     list_lines,
+    log_warnings,
     parse_table,
     read_content,
     title_warning,
 )
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, variant_name
 
-_FIELD = re.compile(r'"([^"]*(?:""[^"]*)*)"|([^\s,;"]+)')
-_TRAILING_COMMENT = re.compile(TRAILING_COMMENT)
 _VARIANT_OR_RSID = re.compile(r"(?i)\w[:_\-\s,;]\d+[:_\-\s,;]?[ACGTN]+[:_/>\-\s,;]|\w:\d|\brs\d")
 _WORDS = re.compile(r"[^./\\]+ [^./\\]+\.?")  # with spaces, and no folder or extension
 _VARIANT_IN_CELLS = re.compile(r"(?i)\w+:\d+:[ACGTN]+:[ACGTN]+")
@@ -68,7 +65,9 @@ def read_items(path: Path) -> list[tuple[int, str]]:
 
 
 def _is_wording(line: str) -> bool:
-    return " " in line.strip(' \t,;"')
+    """Several words, or one that has no digit and so is no mistyped variant."""
+    words = line.strip(' \t,;"')
+    return " " in words or not any(map(str.isdigit, words))
 
 
 def _item_cells(table: Table) -> list[tuple[int, str]]:
@@ -93,9 +92,9 @@ def read_paths(path: Path) -> list[Path]:
     """One file a line, relative to the working directory or else to the list's folder."""
     lines, warnings = list_lines(path, read_content(path))
     names = [(number, _file_name(line)) for number, line in lines]
-    while len(names) > 1 and _is_title(names[0][1], path.parent):
+    while len(names) > 1 and _is_path_title(names[0][1], path.parent):
         warnings.append(title_warning(path, *names.pop(0)))
-    if names and _is_heading(names[0][1], path.parent):
+    if names and _is_path_heading(names[0][1], path.parent):
         del names[0]
     if not names:
         raise InputError(path, "the list names no files")
@@ -103,67 +102,12 @@ def read_paths(path: Path) -> list[Path]:
     return [find_file(name, [Path(), path.parent], path, number) for number, name in names]
 
 
-def split_fields(line: str) -> list[str]:
-    """The fields of a ragged line; quotes keep one together."""
-    if "#" in line:
-        line = _TRAILING_COMMENT.sub("", line)
-    fields = (quoted.strip() or bare for quoted, bare in _FIELD.findall(line))
-    if '""' in line:
-        fields = (field.replace('""', '"') for field in fields)
-    return [field for field in fields if field]
-
-
-def split_name(line: str) -> tuple[str, list[str]]:
-    """A line's first field and the others. A name before a tab may hold spaces."""
-    name, tab, rest = line.strip().partition("\t")
-    if tab and not name.startswith('"') and "," not in name and (fields := split_fields(rest)):
-        return name.strip(), fields
-    name, *fields = split_fields(line) or [""]
-    return name, fields
-
-
-def lacks_tab(line: str, below: str) -> bool:
-    """Whether spaces part a line's words where tabs part the next one's, as under a title."""
-    return " " in line.strip() and "\t" not in line.strip() and "\t" in below.strip()
-
-
-def find_file(name: str, folders: Sequence[Path], source: Path, line: int) -> Path:
-    """The file that `source` names on `line`, from the first of the folders that has it."""
-    spellings = dict.fromkeys([name, name.replace("\\", "/"), _TRAILING_COMMENT.sub("", name)])
-    try:
-        for spelling in spellings:
-            for folder in folders:
-                candidate = _as_on_disk(folder / Path(spelling.strip()).expanduser())
-                if candidate.exists() and not candidate.is_dir():
-                    return candidate
-    except (OSError, RuntimeError) as error:
-        raise InputError(source, f"cannot look for the file '{name}': {error}", line) from error
-    places = " or ".join(dict.fromkeys(str(folder.resolve()) for folder in folders))
-    where = "" if Path(name).is_absolute() else f" in {places}"
-    raise InputError(source, f"there is no file '{name}'{where}", line)
-
-
-def _as_on_disk(path: Path) -> Path:
-    """Text is read in its plain spelling, but a name on disk may have another."""
-    if path.exists() or path.parent == path:
-        return path
-    folder = _as_on_disk(path.parent)
-    entries = folder.iterdir() if os.access(folder, os.R_OK) and folder.is_dir() else ()
-    return next((each for each in entries if plain_text(each.name) == path.name), path)
-
-
-def log_warnings(warnings: Iterable[str]) -> None:
-    """For readers whose result has no place for warnings."""
-    for warning in warnings:
-        logging.getLogger("rvwarehouse").warning(warning)
-
-
-def _is_heading(name: str, folder: Path) -> bool:
+def _is_path_heading(name: str, folder: Path) -> bool:
     is_worded = _PATH_HEADING.fullmatch(fold(name)) is not None
     return is_worded and not (Path(name).is_file() or (folder / name).is_file())
 
 
-def _is_title(name: str, folder: Path) -> bool:
+def _is_path_title(name: str, folder: Path) -> bool:
     if not _WORDS.fullmatch(name):
         return False
     try:

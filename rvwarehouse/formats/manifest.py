@@ -10,9 +10,9 @@ import polars as pl
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.headers import Columns
 from rvwarehouse.formats.ld import find_ld
-from rvwarehouse.formats.lists import find_file, log_warnings
+from rvwarehouse.formats.named_files import find_file
 from rvwarehouse.formats.summary import TraitType
-from rvwarehouse.formats.tables import Table, read_table
+from rvwarehouse.formats.tables import Table, log_warnings, read_table
 
 _COLUMNS = Columns(
     aliases={

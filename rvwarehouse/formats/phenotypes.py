@@ -1,13 +1,14 @@
 """People's traits and covariates, from a table or a pedigree, and lists of samples."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.fields import lacks_tab, split_fields
 from rvwarehouse.formats.headers import (
     SEPARATORS,
     Columns,
@@ -15,9 +16,7 @@ from rvwarehouse.formats.headers import (
     find_header,
     fold,
     split_line,
-    unique_names,
 )
-from rvwarehouse.formats.lists import lacks_tab, split_fields
 from rvwarehouse.formats.pedigree import read_pedigree
 from rvwarehouse.formats.tables import (
     MISSING,
@@ -43,6 +42,7 @@ _ALIASES = {
 _SEXES = {"1": 1, "1.0": 1, "m": 1, "male": 1, "2": 2, "2.0": 2, "f": 2, "female": 2}
 _NO_SEX = ("0", "0.0", "-9", "-9.0", "u", "unknown")
 _FAM_FIELDS = 6
+_TITLE_LINES = 5
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -77,12 +77,11 @@ def read_phenotype_table(
     """In PLINK's layout without a header, the columns are `stem` and a number from 1."""
     columns = _columns(id_column)
     content = read_content(path)
+    table: Table | None
     if is_table(content, columns):
         table, written = parse_table(path, content, columns), _written_titles(content, columns)
-    elif id_column is None and (header := _plink_header(path, content, stem)):
-        table = parse_headerless(path, only_text(path, content), header, columns)
-        written = header.titles
-        table.warnings.append(f"{path}: with no header, it is read as {' '.join(written)[:80]}")
+    elif id_column is None and (table := _plink_table(path, content, stem)):
+        written = [name.upper() for name in table.cells.columns]
     else:
         raise _no_id_column(path, content, id_column)
     if table.cells.is_empty():
@@ -96,7 +95,7 @@ def read_phenotype_table(
         sex=pl.lit(None, pl.Int8) if sex is None else sex,
     )
 
-    titles = _titles(written, columns)
+    titles = dict(zip(columns.names(written), map(str.strip, written), strict=True))
     kept = [name for name in table.cells.columns if name == "sex" or name not in columns.aliases]
     # Messages name a column as the file does, unless two have one title.
     names = {
@@ -171,38 +170,47 @@ def _no_id_column(path: Path, content: Content, id_column: str | None) -> InputE
     )
 
 
-def _plink_header(path: Path, content: Content, stem: str) -> Header | None:
-    """For lines of a family ID, an ID and numbers."""
-    lines = [line for _, line in list_lines(path, content)[0]]
-    if not lines:
+def _plink_table(path: Path, content: Content, stem: str) -> Table | None:
+    """Of lines that hold a family ID, an ID and numbers, maybe under a title."""
+    lines, _ = list_lines(path, content)
+    start = next((i for i, (_, line) in enumerate(lines[:_TITLE_LINES]) if _plink_row(line)), None)
+    if start is None:
         return None
-    separator = max(SEPARATORS, key=lambda mark: len(split_line(lines[0], mark)))
-    values = [cell.strip() for cell in split_line(lines[0], separator)[2:]]
-    if not any(values) or not all(cell in MISSING or _NUMBER.fullmatch(cell) for cell in values):
+    first, row = lines[start]
+    separator, values = _separator(row), _plink_row(row)
+    # R leaves the first title out, so a header may be one cell short.
+    if any(len(split_line(line, separator)) - len(values) in (1, 2) for _, line in lines[:start]):
         return None
-    if len(values) == _FAM_FIELDS - 2 and _could_be_fam([split_fields(line) for line in lines]):
+    if len(values) == _FAM_FIELDS - 2 and _could_be_fam(line for _, line in lines[start:]):
         return None
     titles = ["FID", "IID", *(f"{stem}{place + 1}" for place in range(len(values)))]
-    return Header(0, titles, separator, commented=False, fits=True)
+    header = Header(0, titles, separator, commented=False, fits=True)
+    table = parse_headerless(path, only_text(path, content), header, _columns(None), first)
+    table.warnings.append(f"{path}: with no header, it is read as {' '.join(titles)[:80]}")
+    return table
 
 
-def _could_be_fam(rows: list[list[str]]) -> bool:
+def _separator(line: str) -> str:
+    return max(SEPARATORS, key=lambda mark: len(split_line(line, mark)))
+
+
+def _plink_row(line: str) -> list[str]:
+    """The numbers after the two IDs; none if the line is not of that layout."""
+    values = [cell.strip() for cell in split_line(line, _separator(line))[2:]]
+    are_numbers = all(cell in MISSING or _NUMBER.fullmatch(cell) for cell in values)
+    return values if are_numbers and any(values) else []
+
+
+def _could_be_fam(lines: Iterable[str]) -> bool:
     """Parents and sex must not pass for the first three traits."""
-    return all(cell in (*_SEXES, *_NO_SEX, *MISSING) for row in rows for cell in row[4:5])
+    sexes = (cell for line in lines for cell in split_fields(line)[4:5])
+    return all(cell in (*_SEXES, *_NO_SEX, *MISSING) for cell in sexes)
 
 
 def _written_titles(content: Content, columns: Columns) -> list[str]:
     if isinstance(content, pl.DataFrame):
         return content.columns
     return next(found.titles for text in content if (found := find_header(text.data, columns)))
-
-
-def _titles(titles: list[str], columns: Columns) -> dict[str, str]:
-    """What the file calls each column that the table reader has named."""
-    known = {places[0]: name for name, places in columns.locate(titles).items()}
-    others = (title for place, title in enumerate(titles) if place not in known)
-    names = iter(unique_names(others, taken=columns.aliases))
-    return {known.get(place) or next(names): title.strip() for place, title in enumerate(titles)}
 
 
 def _sex(text: pl.Series) -> pl.Series | None:

@@ -3,31 +3,48 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.column_types import number_column
-from rvwarehouse.formats.genetic_columns import spelled_variants, warn_of_dates
+from rvwarehouse.formats.consequences import is_consequence
+from rvwarehouse.formats.fields import lacks_tab, split_fields, split_name
+from rvwarehouse.formats.genetic_columns import NAME_AND_ID, spelled_variants, warn_of_dates
 from rvwarehouse.formats.groups import GroupFile, read_groups
 from rvwarehouse.formats.headers import fold
-from rvwarehouse.formats.lists import lacks_tab, split_fields, split_name
 from rvwarehouse.formats.regenie_labels import label_tables
 from rvwarehouse.formats.tables import Table, list_lines, read_content, title_warning
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 
 UNANNOTATED = "NULL"  # regenie's label for a listed variant that the annotations lack
-_WITH_ID = re.compile(r"(.+)\(ENSG[\d.]+\)")
 _HEADING = re.compile(r"masks?|name|definitions?|labels?|annotations?|categor(y|ies)|maskname")
 _SENTENCE = re.compile(r"[^\s\d,;]+( +[^\s,;]+){2}")
 
 
 @dataclass(frozen=True)
 class MaskFile:
+    path: Path
     labels: dict[str, list[str]]  # of each mask
+    lines: dict[str, tuple[int, str]]  # of each mask, with its number
     warnings: list[str]
+
+    def without_title(self, known: Collection[str]) -> "MaskFile":
+        """`Lipids report` has the form of a mask. Only the `known` labels show that it is none."""
+
+        def is_mask(name: str) -> bool:
+            labels = self.labels[name]
+            return any(x in known or x == UNANNOTATED or is_consequence(x) for x in labels)
+
+        titles = list(takewhile(lambda name: name.isalpha() and not is_mask(name), self.labels))
+        if not any(map(is_mask, self.labels)):
+            return self
+        labels = {name: each for name, each in self.labels.items() if name not in titles}
+        skipped = [title_warning(self.path, *self.lines[name]) for name in titles]
+        return replace(self, labels=labels, warnings=[*self.warnings, *skipped])
 
 
 def read_masks(path: Path) -> MaskFile:
@@ -45,14 +62,14 @@ def read_masks(path: Path) -> MaskFile:
         masks[name] = [label.strip() for cell in cells for label in cell.split(",") if label]
     if not masks:
         raise InputError(path, "no masks found; each line needs a name and then its labels")
-    return MaskFile(masks, warnings)
+    return MaskFile(path, masks, dict(zip(masks, lines, strict=True)), warnings)
 
 
 def _is_title(line: str, below: list[str]) -> bool:
-    """A lone word, a header or a sentence, none of whose words is a label further down."""
+    """A lone word, a header or a sentence, unless its words are consequences or labels below."""
     words = split_fields(line)[1:]
     labels = {label for other in below for label in split_fields(other.replace('"', ""))[1:]}
-    if labels.intersection(words):
+    if labels.intersection(words) or (words and all(map(is_consequence, words))):
         return False
     is_heading = all(_HEADING.fullmatch(fold(word)) for word in words)
     is_worded = lacks_tab(line, below[0]) and line.split()[0].isalpha()
@@ -67,7 +84,7 @@ def read_set_list(path: Path) -> GroupFile:
 
 def gene_names(sets: Collection[str]) -> dict[str, str]:
     """`OR4F5(ENSG00000186092)` is OR4F5, unless that would make one set of two."""
-    symbols = {name: match[1] if (match := _WITH_ID.fullmatch(name)) else name for name in sets}
+    symbols = {name: match[1] if (match := re.match(NAME_AND_ID, name)) else name for name in sets}
     uses = Counter(symbols.values())
     return {name: symbol if uses[symbol] == 1 else name for name, symbol in symbols.items()}
 

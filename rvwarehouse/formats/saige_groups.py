@@ -8,7 +8,7 @@ import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.column_types import number_column
-from rvwarehouse.formats.lists import split_fields
+from rvwarehouse.formats.fields import split_fields
 from rvwarehouse.formats.tables import Table
 
 _COLUMN_OF = {"var": "variant", "anno": "label", "weight": "weight"}

@@ -1,14 +1,15 @@
 """The one reader of tables and lists, in whatever form people save them."""
 
+import logging
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import Progress, line_blocks, read_blocks, read_whole
+from rvwarehouse.formats.compressed import Progress, joined, line_blocks, read_blocks, read_whole
 from rvwarehouse.formats.decoding import Text, decode, marked_encoding
 from rvwarehouse.formats.delimited import split_rows
 from rvwarehouse.formats.headers import (
@@ -17,7 +18,6 @@ from rvwarehouse.formats.headers import (
     content_lines,
     find_header,
     is_comment,
-    unique_names,
 )
 from rvwarehouse.formats.parquet_table import read_parquet_table
 from rvwarehouse.formats.spreadsheets import is_workbook, read_sheets
@@ -90,22 +90,19 @@ def read_content(path: Path, on_bytes: Progress | None = None) -> Content:
     return read_sheets(path, data) if is_workbook(data) else [decode(path, data)]
 
 
-def text_blocks(path: Path, *, peek: bool = False) -> Iterator[tuple[int, Text]]:
+def text_blocks(
+    path: Path, on_bytes: Progress | None = None, *, peek: bool = False
+) -> Iterator[tuple[int, Text]]:
     """A headerless file that may be large, as whole lines with the number of the first.
 
     Plain text is streamed. A workbook, UTF-16 and a pipe are read whole.
     """
     start = next(read_blocks(path, peek=True), b"") if path.is_file() else None
     if start is None or is_workbook(start) or marked_encoding(start) not in (None, "utf-8-sig"):
-        yield 1, only_text(path, read_content(path))
+        yield 1, only_text(path, read_content(path, on_bytes))
         return
-    first, held = 1, bytearray()
-    for number, block in line_blocks(path, peek=peek):
-        if len(held) >= (1 if peek else _PART_BYTES):
-            yield first, decode(path, bytes(held), first)
-            first, held = number, bytearray()
-        held += block
-    yield first, decode(path, bytes(held), first)
+    for first, block in joined(line_blocks(path, on_bytes, peek=peek), 1 if peek else _PART_BYTES):
+        yield first, decode(path, block, first)
 
 
 def is_table(content: Content, columns: Columns) -> bool:
@@ -137,11 +134,14 @@ def parse_table(path: Path, content: Content, columns: Columns) -> Table:
     return _tidy(Table(path, cells, lines, warnings), header.titles, columns, header)
 
 
-def parse_headerless(path: Path, text: Text, header: Header, columns: Columns) -> Table:
-    """A table under a header that the reader supplies, as line 0."""
-    cells, lines, warnings = split_rows(path, text.data, header)
-    table = Table(path, cells, lines, [*text.warnings, *warnings])
-    return _tidy(table, header.titles, columns, None)
+def parse_headerless(
+    path: Path, text: Text, header: Header, columns: Columns, first_line: int = 1
+) -> Table:
+    """The rows from `first_line` on, under a header that the reader supplies, as line 0."""
+    *above, body = text.data.split(b"\n", first_line - 1)
+    cells, lines, warnings = split_rows(path, b"\n" * len(above) + body, header)
+    warnings = [*text.warnings, *skipped_title(path, b"\n".join(above)), *warnings]
+    return _tidy(Table(path, cells, lines, warnings), header.titles, columns, None)
 
 
 def list_lines(path: Path, content: Content) -> tuple[list[tuple[int, str]], list[str]]:
@@ -169,6 +169,12 @@ def _no_header(path: Path, columns: Columns, start: str | None) -> InputError:
     return InputError(path, f"no header names the columns {columns.describe()}; {seen}")
 
 
+def log_warnings(warnings: Iterable[str]) -> None:
+    """For readers whose result has no place for warnings."""
+    for warning in warnings:
+        logging.getLogger("rvwarehouse").warning(warning)
+
+
 def title_warning(path: Path, number: int, line: str) -> str:
     return f"{path}, line {number}: skipped {line.strip()[:80]!r}, which is taken for a title"
 
@@ -186,16 +192,11 @@ def _tidy(table: Table, titles: list[str], columns: Columns, header: Header | No
 
     The header is left out where it comes again, as in files joined end to end.
     """
-    known = {}
-    for name, places in columns.locate(titles).items():
+    for places in columns.locate(titles).values():
         if len(places) > 1:
             cause = f"{len(places)} columns are called '{titles[places[0]]}'; keep or rename one"
             raise InputError(table.path, cause, header.line if header else None)
-        known[places[0]] = name
-    others = (title for place, title in enumerate(titles) if place not in known)
-    other_names = iter(unique_names(others, taken=columns.aliases))
-    names = [known.get(place) or next(other_names) for place in range(len(titles))]
-
+    names = columns.names(titles)
     cells = table.cells.clone()
     cells.columns = names
     trimmed = pl.col(pl.String).str.strip_chars()

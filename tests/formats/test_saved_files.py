@@ -22,16 +22,6 @@ def rows_of(file):
     return file.rows if hasattr(file, "rows") else pl.concat(file.chunks(pl.DataFrame()))
 
 
-@pytest.fixture
-def save(tmp_path):
-    def save(content):
-        path = tmp_path / "saved"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
-
-
 @pytest.mark.parametrize("read", [read_annotations, read_groups])
 @pytest.mark.parametrize(
     "content",
@@ -118,6 +108,11 @@ def test_chromosomes_that_pandas_wrote_as_floats(save):
     rows = "".join(f"{chrom},5.0,A,C\n" for chrom in ["1.0", "10.0", "23.0", "02", "GL000192.1"])
     read = read_annotations(save("chrom,pos,ref,alt\n" + rows))
     assert rows_of(read)["chrom"].to_list() == ["1", "10", "X", "2", "GL000192.1"]
+
+
+def test_a_table_loses_ensembl_versions_as_other_formats_do(save):
+    read = read_annotations(save("variant,gene_id,transcript\n1:5:A:C,ENSG01.7,ENST02.3\n"))
+    assert rows_of(read)["gene", "gene_id", "transcript"].row(0) == ("ENSG01", "ENSG01", "ENST02")
 
 
 def test_tables_joined_end_to_end(save):

@@ -8,7 +8,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from rvwarehouse.errors import InputError, UsageError
+from rvwarehouse.errors import InputError
 from rvwarehouse.formats import tables
 from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.column_types import number_column
@@ -20,6 +20,7 @@ from rvwarehouse.formats.manifest import read_manifest
 from rvwarehouse.formats.phenotypes import read_phenotype_table, read_sample_list
 from rvwarehouse.formats.regenie_masks import read_labels, read_masks, read_set_list
 from rvwarehouse.formats.result_files import read_results
+from rvwarehouse.formats.variants import parse_variants
 from tests.consortium import simulate
 from tests.formats.test_tables import workbook
 
@@ -30,6 +31,12 @@ def annotations(path):
     file = read_annotations(path)
     rows = pl.concat(file.chunks(pl.DataFrame()))
     return rows.select("pos", "gene", "label", pl.last()).rows(), file.warnings
+
+
+def regions(path):
+    file = read_annotations(path)
+    rows = pl.concat(file.chunks(parse_variants([A, B])))
+    return rows["region", "region_score"].rows(), file.warnings
 
 
 def members(read):
@@ -110,6 +117,11 @@ KINDS = {
         f"^set gene/S1 {GENE}/S1 LDLR",
         [("S1", GENE), ("S1", "LDLR")],
     ),
+    "BED": (
+        regions,
+        "chr1 4 5 Zoé 0.5/chr1 5 6 S2 2.5",
+        PEOPLE,
+    ),
     "results": (results, f"^trait gene mlog10p/LDL {GENE} 2.5", [("LDL", GENE, 2.5)]),
     "manifest": (manifest, "^study trait score/Genève LDL saved", [("Genève", "LDL", "saved")]),
     "variants": (lambda path: ([item for _, item in read_items(path)], []), f"{A}/rs6", [A, "rs6"]),
@@ -163,28 +175,18 @@ WAYS = {
     "quotes and spaces": lambda rows: text(rows, " ", cell='"{}"'.format),
     "empty rows": lambda rows: "\n" + text(rows, ";", end="\n;;\n\n"),
     "title": lambda rows: "Prepared for the lipids group\n\n" + text(rows),
+    "short title": lambda rows: "Lipids report\n" + text(rows),
     "header": lambda rows: text([[f" {title.swapcase()} " for title in rows[0]], *rows[1:]]),
     "workbook": as_workbook,
 }
 NOT_MEANT = [
     ("GMT", "spaces"),  # a description may hold them
     ("GMT", "quotes and spaces"),
-    ("headerless phenotypes", "title"),  # it could be a header
 ]
 
 
 def rows_of(content):
     return [row.split() for row in content.removeprefix("^").split("/")]
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(content):
-        path = tmp_path / "saved"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
 
 
 @pytest.mark.parametrize(
@@ -208,27 +210,6 @@ def test_a_gene_turned_into_a_date_is_reported(save, kind):
     assert sum("'2-Sep' looks like a gene name" in warning for warning in warnings) == 1
 
 
-@pytest.mark.parametrize(
-    ("name", "code_page"),
-    [
-        ("Москва", "cp1251"),
-        ("Αθήνα", "cp1253"),
-        ("東京", "cp932"),
-        ("北京", "gbk"),
-        ("서울", "cp949"),
-    ],
-)
-def test_other_scripts_need_their_code_page_named(save, monkeypatch, name, code_page):
-    path = save(f"study,trait,score\n{name},LDL,saved\n".encode(code_page))
-    with pytest.raises(InputError, match=f"line 2: .*'{name}' in {code_page}.*RVW_ENCODING"):
-        read_manifest(path)
-    monkeypatch.setenv("RVW_ENCODING", code_page)
-    assert manifest(path)[0] == [(name, "LDL", "saved")]
-    monkeypatch.setenv("RVW_ENCODING", "Klingon")
-    with pytest.raises(UsageError, match="no code page"):
-        read_manifest(path)
-
-
 @pytest.mark.parametrize("title", ["Masks", "My masks", "mask\tlabels", "Masks for LDL, 2024"])
 def test_a_title_is_no_mask(save, title):
     file = read_masks(save(f"{title}\nM1 LoF\nmy mask\tLoF,missense\n"))
@@ -241,7 +222,34 @@ def test_a_mask_is_no_title(save, first):
     assert len(read_masks(save(f"{first}\nM2 LoF\n")).labels) == 2
 
 
-@pytest.mark.parametrize("content", ["F S1 0 0 1 2.5\nF S2 0 0 2 3\n", "who LDL age\nS1 2.5 50\n"])
+@pytest.mark.parametrize(
+    ("first", "is_title"),
+    [("Lipids report", True), ("strict HC", False), ("syn synonymous", False), ("M0 rare", False)],
+)
+def test_the_annotations_tell_a_title_from_a_mask(save, first, is_title):
+    file = read_masks(save(f"{first}\nM1 LoF\n")).without_title({"HC", "LoF"})
+    assert list(file.labels) == (["M1"] if is_title else [first.split()[0], "M1"])
+    assert bool(file.warnings) == is_title
+
+
+def test_one_word_above_variants_is_a_title_unless_it_could_be_a_slip(save):
+    assert read_items(save(f"Hits\n{A}\n")) == [(2, A)]
+    assert read_items(save(f"r123\n{A}\n")) == [(1, "r123"), (2, A)]
+
+
+def test_a_semicolon_in_a_description_does_not_part_gene_sets(save):
+    assert read_gene_sets(save("S1,lipids; 2024,LDLR,APOB\n")).rows.height == 2
+
+
+def test_bed_positions_as_r_writes_them(save):
+    file = read_annotations(save("1\t0\t1e+05\tfirst\n"))
+    assert next(file.chunks(parse_variants(["1:100000:A:C", "1:100001:A:C"]))).height == 1
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["F S1 0 0 1 2.5\nF S2 0 0 2 3\n", "who LDL age\nS1 2.5 50\n", "LDL age\nS1 2.5 50\n"],
+)
 def test_a_pedigree_or_an_unknown_header_is_not_read_as_traits(save, content):
     with pytest.raises(InputError, match="add a first line"):
         read_phenotype_table(save(content))

@@ -3,16 +3,16 @@
 import re
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.score_lines import Head
-from rvwarehouse.formats.annotations.score_table import Header, ScoreTable, find_header
+from rvwarehouse.formats.annotations.score_table import ScoreHeader, ScoreTable, find_score_header
+from rvwarehouse.formats.build_names import build_named_in
 
-_BUILDS = {"hg19": "GRCh37", "hg38": "GRCh38"}
 _BY_PROTEIN = ["protein_variant", "am_pathogenicity", "am_class"]
 
 
 def read_alphamissense(head: Head, options: ReadOptions) -> AnnotationFile | None:
-    header = find_header(head, *_BY_PROTEIN)
+    header = find_score_header(head, *_BY_PROTEIN)
     if header is None:
         return None
     if header.titles[1:] == _BY_PROTEIN and header.find("uniprot_id", "transcript_id"):
@@ -24,7 +24,7 @@ def read_alphamissense(head: Head, options: ReadOptions) -> AnnotationFile | Non
         header, scores={"am_pathogenicity": "am_pathogenicity"}, labels={"am_class": "am_class"}
     )
     table.add_columns(options, "am")
-    year = re.search(r"Copyright (\d{4})", "\n".join(head.comments.values()))
+    year = re.search(r"Copyright (\d{4})", head.banner)
     return AnnotationFile(
         "alphamissense",
         table.chunks,
@@ -35,7 +35,7 @@ def read_alphamissense(head: Head, options: ReadOptions) -> AnnotationFile | Non
     )
 
 
-def _build(head: Head, header: Header) -> str | None:
+def _build(head: Head, header: ScoreHeader) -> str | None:
     first = next((text for line, text in head.rows.items() if line > header.line), "")
     cells = dict(zip(header.titles, first.split(header.separator), strict=False))
-    return _BUILDS.get(cells.get("genome", "").strip('" '))
+    return build_named_in(cells.get("genome", ""))

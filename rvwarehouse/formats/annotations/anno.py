@@ -2,23 +2,26 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.formats.annotations import info_vcf
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, Reading
+from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.annotations.rows import annotation_file
+from rvwarehouse.formats.build_names import header_build
 
 _ITEM = r"^(?:(?<gene>[^/:]+)(?:/(?<transcript>[^:]*))?:[+-]:)?(?<label>.+)$"
 
 
-def read_anno(path: Path, head: Head, options: ReadOptions) -> AnnotationFile | None:
+def read_anno(head: Head, options: ReadOptions) -> AnnotationFile | None:
     declared = info_vcf.info_descriptions(head).keys() & {"ANNO", "ANNOFULL"}
     if not declared and not re.search(r"[\t;]ANNO(FULL)?=", head.first):
         return None
-    return annotation_file("anno", path, _parse, options, build=info_vcf.vcf_build(head))
+    return annotation_file(
+        "anno", head.path, _parse, options, build=header_build(head.comments.values())
+    )
 
 
 def _parse(reading: Reading, sites: pl.DataFrame) -> Iterator[pl.DataFrame]:

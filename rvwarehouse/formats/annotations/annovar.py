@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.anchoring import open_anchors
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, Reading, build_named_in, nonempty
+from rvwarehouse.formats.annotations.reading import Reading, nonempty
 from rvwarehouse.formats.annotations.rows import RESERVED, annotation_file
+from rvwarehouse.formats.build_names import build_named_in
 from rvwarehouse.formats.headers import unique_names
 
 _PLACE = ["Chr", "Start", "End", "Ref", "Alt"]
@@ -24,7 +25,7 @@ _WORKING_NAMES = ("start", "length", "may_insert", "change", "protein_position",
 _COMMA_OUTSIDE_QUOTES = r'("[^"]*"|[^,"]*),'
 
 
-def read_annovar(path: Path, head: Head, options: ReadOptions) -> AnnotationFile | None:
+def read_annovar(head: Head, options: ReadOptions) -> AnnotationFile | None:
     separator = "\t" if "\t" in head.first else ","
     titles = [title.strip('"') for title in head.first.split(separator)]
     if titles[:5] != _PLACE:
@@ -39,7 +40,7 @@ def read_annovar(path: Path, head: Head, options: ReadOptions) -> AnnotationFile
     remaining = iter(own_names)
     names = [*_PLACE, *(fields.get(title) or next(remaining) for title in titles[5:])]
     if lacking := [field for field in ("Gene", "ExonicFunc") if field not in names]:
-        raise InputError(path, f"ANNOVAR's table lacks the column {lacking[0]}.{databases[0]}")
+        raise InputError(head.path, f"ANNOVAR's table lacks the column {lacking[0]}.{databases[0]}")
 
     def parse(reading: Reading, sites: pl.DataFrame) -> Iterator[pl.DataFrame]:
         with open_anchors(sites, options.fasta) as anchors:
@@ -58,10 +59,10 @@ def read_annovar(path: Path, head: Head, options: ReadOptions) -> AnnotationFile
     others = ", ".join(databases[1:])
     return annotation_file(
         "annovar",
-        path,
+        head.path,
         parse,
         options,
-        build=build_named_in("".join(re.findall(r"hg\d\d_multianno", path.name))),
+        build=build_named_in("".join(re.findall(r"hg\d\d_multianno", head.path.name))),
         follows_sites=options.fasta is None,
         warnings=[f"consequences come from {databases[0]}, not {others}"] if others else [],
     )

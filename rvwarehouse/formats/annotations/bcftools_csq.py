@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.formats.annotations import info_vcf
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, Reading, nonempty
+from rvwarehouse.formats.annotations.reading import Reading, nonempty
 from rvwarehouse.formats.annotations.rows import annotation_file
+from rvwarehouse.formats.build_names import header_build
 
 _FIELDS = ["label", "gene", "transcript", "biotype", "strand", "amino_acid_change", "dna_change"]
 _HAPLOTYPES = (
@@ -18,7 +19,7 @@ _HAPLOTYPES = (
 )
 
 
-def read_bcftools_csq(path: Path, head: Head, options: ReadOptions) -> AnnotationFile | None:
+def read_bcftools_csq(head: Head, options: ReadOptions) -> AnnotationFile | None:
     described = info_vcf.info_descriptions(head)
     key = next((key for key, text in described.items() if "BCFtools/csq" in text), None)
     if key is None:
@@ -26,11 +27,11 @@ def read_bcftools_csq(path: Path, head: Head, options: ReadOptions) -> Annotatio
     version = re.search(r"=([\d.]+)", head.starting("##bcftools/csqVersion"))
     return annotation_file(
         "bcftools-csq",
-        path,
+        head.path,
         lambda reading, sites: csq_rows(reading, key),
         options,
         release=version[1] if version else None,
-        build=info_vcf.vcf_build(head),
+        build=header_build(head.comments.values()),
         warnings=[_HAPLOTYPES] if described[key].startswith("Haplotype") else [],
     )
 

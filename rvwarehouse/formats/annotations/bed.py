@@ -2,34 +2,33 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from rvwarehouse.errors import InputError, UnknownNameError
+from rvwarehouse.formats.annotations.bed_start import TRACK_LINE, find_bed_start
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
 from rvwarehouse.formats.annotations.score_lines import (
-    Head,
     Layout,
     missing_as_null,
-    numbers,
-    positions,
     refuse_first,
     sift_lines,
 )
 from rvwarehouse.formats.annotations.score_sites import Sites, as_annotations
+from rvwarehouse.formats.build_names import build_named_in
+from rvwarehouse.formats.column_types import number_column
+from rvwarehouse.formats.genetic_columns import position_column
+from rvwarehouse.formats.headers import SPACES
+from rvwarehouse.formats.tables import Table
 from rvwarehouse.formats.variants import canonical_chrom
 
 _PLINK_MAGIC = b"\x6c\x1b\x01"
-_REGION = re.compile(r"[\w.-]+\s+\d+\s+\d+(\s|$)")
-_TITLES = re.compile(r"(chr|seqname)\w*\s+\w*start\s+\w*(end|stop)(\s|$)", re.IGNORECASE)
-_ALLELES = re.compile(r"(\S+\s+){3}([ACGT]+|[-0])\s+([ACGT]+|-)(\s|$)")
-_ALLELE_TITLE = re.compile(r"\s(ref|alt|variant)(\s|$)", re.IGNORECASE)
-_SCORE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|NA|nan|", re.IGNORECASE)
-_BUILDS = {"GRCh37": r"hg19|grch37", "GRCh38": r"hg38|grch38"}
+_SCORE = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|NA|nan|", re.IGNORECASE)
 _COLUMNS = ("region", "region_score")
+_NO_REGION = f"{TRACK_LINE}|^```"
 _PAIRS_AT_ONCE = 1 << 20
 
 
@@ -43,29 +42,20 @@ def refuse_plink_bed(path: Path) -> None:
         raise InputError(path, "the file holds PLINK genotypes, not BED regions")
 
 
-def read_bed(head: Head, options: ReadOptions) -> AnnotationFile | None:
-    rows = list(head.rows.items())
-    header_line, titles = max(head.comments.items(), default=(0, ""))
-    if rows and _TITLES.match(rows[0][1]):
-        header_line, titles = rows.pop(0)
-    if not rows or (titles.count("\t") > 2 and _ALLELE_TITLE.search(titles)):
+def read_bed(path: Path, options: ReadOptions) -> AnnotationFile | None:
+    if (start := find_bed_start(path)) is None:
         return None
-    _, first = rows[0]
-    is_named_bed = head.path.name.lower().removesuffix(".gz").endswith(".bed")
-    if not _REGION.match(first) or (_ALLELES.match(first) and not is_named_bed):
-        return None
-    tracks = " ".join(text for text in head.comments.values() if text.startswith("track"))
-    is_graph = "type=bedGraph" in tracks or ".bedgraph" in head.path.name.lower()
-    separator = "\t" if first.count("\t") >= 2 else " "
-    layout = Layout(head.path, header_line, 0, (1,), separator, hand_written=True)
-    reader = _Reader(layout, name=None if is_graph else 3, score=3 if is_graph else 4)
-    reader.inspect_scores(dict(rows))
     for asked in options.columns:
         if asked.lower() not in _COLUMNS:
             raise UnknownNameError.among("column", asked, _COLUMNS)
-    stated = (build for build, db in _BUILDS.items() if re.search(f'db="?({db})', tracks.lower()))
+    is_graph = "type=bedGraph" in start.tracks or ".bedgraph" in path.name.lower()
+    layout = Layout(path, min(start.rows) - 1, 0, (1,), start.separator, hand_written=True)
+    name, score = (None, 3) if is_graph else (3, 4)
+    reader = _Reader(layout, name, score, start.warnings)
+    reader.inspect_scores(start.rows)
+    build = build_named_in(" ".join(re.findall(r"\bdb=(\S+)", start.tracks)))
     return AnnotationFile(
-        "bed", reader.chunks, build=next(stated, None), follows_sites=True, warnings=reader.warnings
+        "bed", reader.chunks, build=build, follows_sites=True, warnings=reader.warnings
     )
 
 
@@ -74,19 +64,13 @@ class _Reader:
     layout: Layout
     name: int | None  # the fields, from 0
     score: int | None
+    warnings: list[str]
     has_score: bool = False
     first_empty: str | None = None
-    warnings: list[str] = field(default_factory=list)
 
-    def inspect_scores(self, first_rows: dict[int, str]) -> None:
+    def inspect_scores(self, first_rows: dict[int, list[str]]) -> None:
         """Files often have text of their own where the standard has the score."""
-        separator = "\t" if self.layout.separator == "\t" else None
-        cells = {
-            line: cell.strip()
-            for line, text in first_rows.items()
-            for cell in text.rstrip().split(separator)[self.score :][:1]
-            if _REGION.match(text)
-        }
+        cells = {line: cell for line, row in first_rows.items() for cell in row[self.score :][:1]}
         self.has_score = any(map(_SCORE.fullmatch, cells.values()))
         if cells and not self.has_score:
             line, cell = min(cells.items())
@@ -121,30 +105,45 @@ class _Reader:
         yield as_annotations(rows, _COLUMNS if has_score else ["region"])
 
     def _regions(self, lines: pl.DataFrame) -> pl.DataFrame:
-        path, text = self.layout.path, pl.col("text")
-        if self.layout.separator == " ":
-            text = text.str.strip_chars().str.replace_all(r"\s+", "\t")
-        cells = (
-            lines.filter(~text.str.contains(r"^(track|browser)\s"))
-            .select("line", text.str.split_exact("\t", 4))
-            .unnest("text")
-            .with_columns(nothing=pl.lit(None, pl.String))
+        path, cells = self.layout.path, _cells(lines, self.layout.separator)
+        refuse_first(path, cells, pl.col("field_2").is_null(), pl.lit("the row has too few fields"))
+        name, score = (
+            pl.col(f"field_{place}") if place else pl.lit(None, pl.String)
+            for place in (self.name, self.score)
         )
-        score = f"field_{self.score}" if self.score else "nothing"
+        cells = cells.select(
+            "line", chrom="field_0", start="field_1", end="field_2", region=name, score=score
+        )
+        table = Table(path, cells, cells["line"], [])
         rows = cells.select(
             "line",
-            chrom="field_0",
-            start=positions(path, cells, "field_1"),
-            end=positions(path, cells, "field_2"),
-            region=missing_as_null(pl.col(f"field_{self.name}" if self.name else "nothing")),
-            region_score=numbers(path, cells, score, "the score"),
+            "chrom",
+            position_column(table, "start"),
+            position_column(table, "end"),
+            region=missing_as_null(pl.col("region")),
+            region_score=number_column(table, "score"),
         )
+        table.reject(rows["region_score"].is_infinite(), cells["score"], "{} is no finite score")
+        if not any("decimal commas" in warning for warning in self.warnings):
+            self.warnings += table.warnings
         start, end = pl.col("start"), pl.col("end")
         cause = pl.format("the region ends at {}, before its start at {}", end, start)
         refuse_first(path, rows, end < start, cause)
         for empty in rows.filter(start == end).head(1).select(_coordinates()).to_series():
             self.first_empty = self.first_empty or empty
         return rows.filter(start < end)
+
+
+def _cells(lines: pl.DataFrame, separator: str) -> pl.DataFrame:
+    """`line`, and `field_0` to `field_4` without quotes or padding, of the lines with content."""
+    text = pl.col("text")
+    lines = lines.filter(text.str.contains(r'[^\s,;"]'), ~text.str.contains(_NO_REGION))
+    if separator == SPACES:
+        text = text.str.strip_chars().str.replace_all(r'("[^"]*"|[^\s"]+)\s+', "$1\t")
+    elif separator != "\t":
+        text = text.str.replace_all(f'( *"[^"]*" *|[^"{separator}]*){separator}', "$1\t")
+    fields = lines.select("line", text.str.split_exact("\t", 4)).unnest("text")
+    return fields.with_columns(pl.col(pl.String).str.strip_chars(' "'))
 
 
 def _coordinates() -> pl.Expr:

@@ -2,18 +2,18 @@
 
 import re
 
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.score_lines import Head
-from rvwarehouse.formats.annotations.score_table import ScoreTable, find_header
+from rvwarehouse.formats.annotations.score_table import ScoreTable, find_score_header
 
 
 def read_cadd(head: Head, options: ReadOptions) -> AnnotationFile | None:
-    header = find_header(head, "pos", "ref", "alt", "phred")
+    header = find_score_header(head, "pos", "ref", "alt", "phred")
     if header is None or not (raw := header.find("rawscore", "cscore")):
         return None
     table = ScoreTable(header, scores={"cadd_phred": "phred", "cadd_raw": raw})
     table.add_columns(options, "cadd")
-    banner = re.search(r"CADD (?:(GRCh3[78])-)?(v\d[\d.]*)", "\n".join(head.comments.values()))
+    banner = re.search(r"CADD (?:(GRCh3[78])-)?(v\d[\d.]*)", head.banner)
     return AnnotationFile(
         "cadd",
         table.chunks,

@@ -6,9 +6,9 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.anno import read_anno
 from rvwarehouse.formats.annotations.annovar import read_annovar
 from rvwarehouse.formats.annotations.bcftools_csq import read_bcftools_csq
+from rvwarehouse.formats.annotations.head import Head, read_head
 from rvwarehouse.formats.annotations.info_vcf import info_descriptions, is_vcf
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, read_head
 from rvwarehouse.formats.annotations.regenie import read_regenie
 from rvwarehouse.formats.annotations.scores import read_scores
 from rvwarehouse.formats.annotations.snpeff import read_snpeff
@@ -22,22 +22,29 @@ _NO_OPTIONS = ReadOptions()
 
 
 def read_annotations(path: Path, options: ReadOptions = _NO_OPTIONS) -> AnnotationFile:
+    # Scores come first, because gnomAD's VCF also holds VEP's entries.
+    return (
+        read_scores(path, options)
+        or _read_annotator(path, options)
+        or read_regenie(path, options)
+        or read_annotation_table(path, options)
+    )
+
+
+def _read_annotator(path: Path, options: ReadOptions) -> AnnotationFile | None:
     try:
         head = read_head(path)
     except InputError:  # a workbook or UTF-16, or a fault that the table's reader will name
-        return read_regenie(path, options) or read_annotation_table(path, options)
-    # Scores come first, because gnomAD's VCF also holds VEP's entries.
-    if scores := read_scores(path, options):
-        return scores
+        return None
     readers = _VCF_READERS if is_vcf(head) else _TEXT_READERS
-    found = [file for read in readers if (file := read(path, head, options))]
+    found = [file for read in readers if (file := read(head, options))]
     if is_vcf(head) and len(found) > 1:
         found[0].warnings.append(f"{path}: {found[0].format} is read, and not {found[1].format}")
     if found:
         return found[0]
     if cause := _what_else(head):
         raise InputError(path, cause)
-    return read_regenie(path, options) or read_annotation_table(path, options)
+    return None
 
 
 def _what_else(head: Head) -> str | None:

@@ -11,10 +11,12 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.bcftools_csq import csq_rows
 from rvwarehouse.formats.annotations.genome import Genome, check_fasta, open_genome
 from rvwarehouse.formats.annotations.gff import GeneModel, check_gff, read_gene_model
+from rvwarehouse.formats.annotations.head import read_head
 from rvwarehouse.formats.annotations.info_vcf import BASES
 from rvwarehouse.formats.annotations.model import AnnotationFile
-from rvwarehouse.formats.annotations.reading import Reading, build_named_in, read_head
+from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.annotations.rows import standard_rows
+from rvwarehouse.formats.build_names import build_named_in
 from rvwarehouse.formats.sites_vcf import sites_vcf_text
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, variant_name
 
@@ -24,7 +26,7 @@ def annotate_from_gene_model(gff: Path, fasta: Path) -> AnnotationFile:
     from pysam.version import __bcftools_version__
 
     head = read_head(gff)
-    check_gff(gff, head)
+    check_gff(head)
     check_fasta(fasta)
     warnings: list[str] = []
 
@@ -43,7 +45,9 @@ def annotate_from_gene_model(gff: Path, fasta: Path) -> AnnotationFile:
     version = re.search(r"version (\d+)", origin)
     model_release = f"GENCODE {version[1]}, " if version else ""
     release = f"{model_release}bcftools {__bcftools_version__}"
-    return AnnotationFile("gene-model", chunks, release, build, True, warnings)
+    return AnnotationFile(
+        "gene-model", chunks, release, build, follows_sites=True, warnings=warnings
+    )
 
 
 def _usable(

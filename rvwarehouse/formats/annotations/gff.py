@@ -6,7 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.annotations.reading import Head, Reading
+from rvwarehouse.formats.annotations.head import Head
+from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.variants import canonical_chrom
 
 _COLUMNS = ["chrom", "source", "type", "start", "end", "score", "strand", "phase", "attributes"]
@@ -59,8 +60,8 @@ class GeneModel:
                 ).write_csv(file, separator="\t", include_header=False, quote_style="never")
 
 
-def check_gff(path: Path, head: Head) -> None:
-    cells = head.first.split("\t")
+def check_gff(head: Head) -> None:
+    path, cells = head.path, head.first.split("\t")
     if len(cells) != len(_COLUMNS):
         raise InputError(path, f"this is not a GFF3 file; it starts with {head.first[:80]!r}")
     if cells[-1].startswith('gene_id "'):

@@ -13,9 +13,9 @@ from rvwarehouse.formats.annotations.gnomad_header import (
     InfoField,
     read_gnomad_header,
 )
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
 from rvwarehouse.formats.annotations.score_lines import (
-    Head,
     Layout,
     missing_as_null,
     numbers,

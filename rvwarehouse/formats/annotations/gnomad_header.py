@@ -3,17 +3,14 @@
 import re
 from dataclasses import dataclass
 
-from rvwarehouse.formats.annotations.score_lines import Head
+from rvwarehouse.formats.annotations.head import Head
+from rvwarehouse.formats.build_names import header_build
 
 VCF_WIDTH = 8
 
 _INFO = re.compile(r"^##INFO=<ID=([^,>]+),\s*Number=([^,>]+),\s*Type=(\w+)", re.MULTILINE)
 _OWN_FILTER = re.compile(r"^##FILTER=<ID=(AC0|BOTH_FILTERED),", re.MULTILINE)
 _OWN_ASSEMBLY = re.compile(r"^##contig=.*assembly=gnomAD", re.MULTILINE)
-_BUILDS = {
-    "GRCh38": r"GRCh38|hg38|assembly38|length=248956422\b",
-    "GRCh37": r"GRCh37|hg19|assembly19|\bb37|length=249250621\b",
-}
 
 
 @dataclass(frozen=True)
@@ -38,29 +35,21 @@ class GnomadHeader:
 
 def read_gnomad_header(head: Head) -> GnomadHeader | None:
     """None for other VCFs, such as a study's own with gnomAD's fields copied in."""
-    line, titles = max(head.comments.items(), default=(0, ""))
+    line, titles = head.last_comment
     if not titles.startswith("#CHROM") or len(titles.split()) != VCF_WIDTH:
         return None
-    text = "\n".join(head.comments.values())
+    text = head.banner
     fields = {found[0].lower(): InfoField(*found) for found in _INFO.findall(text)}
     suffix = "" if "af" in fields else "_joint"
     if not all(key + suffix in fields for key in ("af", "ac", "an")):
         return None
     name = head.path.name.lower()
     release = re.search(r"gnomad.*?[._][rv](\d+(?:\.\d+)*)", name)
-    header = GnomadHeader(line, fields, suffix, f"v{release[1]}" if release else None, _build(text))
+    build = header_build(head.comments.values())
+    header = GnomadHeader(line, fields, suffix, f"v{release[1]}" if release else None, build)
     signs = (
         header.group_maximum(),
         _OWN_FILTER.search(text),
         _OWN_ASSEMBLY.search(text) or name.startswith("gnomad"),
     )
     return header if sum(map(bool, signs)) >= 2 else None
-
-
-def _build(text: str) -> str | None:
-    """Contigs come first: a lifted-over file may still name its old reference."""
-    for key in ("contig", "reference"):
-        for build, sign in _BUILDS.items():
-            if re.search(rf"^##{key}=.*({sign})", text, re.MULTILINE):
-                return build
-    return None

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rvwarehouse.formats.annotations.reading import Head, Reading, build_named_in, nonempty
+from rvwarehouse.formats.annotations.head import Head
+from rvwarehouse.formats.annotations.reading import Reading, nonempty
 
 BASES = r"^[ACGTN]+$"
 _COLUMNS = ["chrom", "pos", "id", "ref", "alts", "qual", "filter", "info"]
-_CHR1_LENGTHS = {"249250621": "GRCh37", "248956422": "GRCh38"}
+_DESCRIPTION = re.compile(r'##INFO=<ID=([^,]+),.*?Description="(.*)"')
 
 
 def is_vcf(head: Head) -> bool:
@@ -19,15 +20,8 @@ def is_vcf(head: Head) -> bool:
 
 
 def info_descriptions(head: Head) -> dict[str, str]:
-    found = (re.match(r'##INFO=<ID=([^,]+),.*?Description="(.*)"', line) for line in head.comments)
+    found = map(_DESCRIPTION.match, head.comments.values())
     return {match[1]: match[2] for match in found if match}
-
-
-def vcf_build(head: Head) -> str | None:
-    for line in head.comments:
-        if match := re.match(r"##contig=<ID=(?:chr)?1,.*?length=(\d+)", line):
-            return _CHR1_LENGTHS.get(match[1])
-    return build_named_in(head.starting("##reference"))
 
 
 def records(reading: Reading, key: str = "") -> Iterator[pl.DataFrame]:

@@ -7,33 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import line_blocks
+from rvwarehouse.formats.compressed import joined, line_blocks
 from rvwarehouse.formats.variants import MAX_POSITION
 
 CHUNK_BYTES = 16 << 20
-
-
-@dataclass(frozen=True)
-class Head:
-    """The `#` lines that start a file, and the line after them."""
-
-    comments: list[str]
-    first: str
-
-    def starting(self, prefix: str) -> str:
-        """The first comment with this prefix, or an empty string."""
-        return next((line for line in self.comments if line.startswith(prefix)), "")
-
-
-def read_head(path: Path) -> Head:
-    comments = []
-    for _, block in line_blocks(path, peek=True):
-        for line in block.decode(errors="replace").split("\n"):
-            if line.startswith("#"):
-                comments.append(line)
-            elif line.strip():
-                return Head(comments, line)
-    return Head(comments, "")
 
 
 @dataclass
@@ -49,7 +26,7 @@ class Reading:
         Files joined end to end must agree on the header line that starts with `titles`.
         """
         text, header = pl.col("text"), None
-        for first, block in self._blocks():
+        for first, block in joined(line_blocks(self.path), CHUNK_BYTES):
             texts = pl.Series("text", block.decode(errors="replace").split("\n"), pl.String)
             lines = texts.to_frame().with_row_index("line", offset=first)
             if titles and (headers := lines.filter(text.str.starts_with(titles))).height:
@@ -62,15 +39,6 @@ class Reading:
                 garbled = lines.filter(text.str.contains("\ufffd", literal=True))
                 self.count(garbled, "text that is not UTF-8 is garbled; save the file as UTF-8")
             yield lines
-
-    def _blocks(self) -> Iterator[tuple[int, bytes]]:
-        first, held = 1, bytearray()
-        for number, block in line_blocks(self.path):
-            if len(held) >= CHUNK_BYTES:
-                yield first, bytes(held)
-                first, held = number, bytearray()
-            held += block
-        yield first, bytes(held)
 
     def cells(self, lines: pl.DataFrame, names: list[str], more: bool = False) -> pl.DataFrame:
         """Split lines at tabs. With `more`, cells after the named ones are kept in `rest`."""
@@ -119,10 +87,3 @@ class Reading:
 def nonempty(text: pl.Expr, *missing: str) -> pl.Expr:
     """Null in place of empty text and of the file's marks for a missing value."""
     return pl.when(~text.is_in(["", *missing])).then(text)
-
-
-def build_named_in(text: str) -> str | None:
-    """The genome build that the text names, if it names just one."""
-    names = {"GRCh37": ("grch37", "hg19"), "GRCh38": ("grch38", "hg38")}
-    found = [build for build, words in names.items() if any(w in text.lower() for w in words)]
-    return found[0] if len(found) == 1 else None

@@ -9,13 +9,12 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
 from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.annotations.rows import annotation_file
-from rvwarehouse.formats.genetic_columns import NOT_A_VARIANT, VARIANT_ALIASES
+from rvwarehouse.formats.genetic_columns import NAME_AND_ID, NOT_A_VARIANT, VARIANT_ALIASES
 from rvwarehouse.formats.headers import Columns, content_lines, is_comment
 from rvwarehouse.formats.regenie_labels import Start, find_start, label_tables
 from rvwarehouse.formats.tables import text_blocks
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, parse_variants
 
-_NAME_AND_ID = r"^(.+)\((ENS[A-Z]*G[\d.]+)\)$"  # as in UK Biobank's files
 _TABLE = Columns(VARIANT_ALIASES, [("variant",), ALLELE_COLUMNS])
 
 
@@ -33,9 +32,9 @@ def read_regenie(path: Path, options: ReadOptions) -> AnnotationFile | None:
             cause = "a variant has several labels in one gene; the most severe is kept"
             reading.count(rows.filter(again), cause)
             yield rows.drop("id", "own_chrom", "own_pos", strict=False).with_columns(
-                gene=pl.col("gene").str.replace(_NAME_AND_ID, "$1"),
+                gene=pl.col("gene").str.replace(NAME_AND_ID, "$1"),
                 gene_id=pl.coalesce(
-                    pl.col("gene").str.extract(_NAME_AND_ID, 2),
+                    pl.col("gene").str.extract(NAME_AND_ID, 2),
                     pl.col("gene").str.extract(r"^(ENS[A-Z]*G[\d.]+)$"),
                 ),
             )
@@ -47,7 +46,7 @@ def read_regenie(path: Path, options: ReadOptions) -> AnnotationFile | None:
 def _is_regenie(path: Path) -> bool:
     try:
         _, head = next(text_blocks(path, peek=True))
-    except (InputError, StopIteration):  # Parquet, or a fault that the table's reader will name
+    except InputError:  # Parquet, or a fault that the table's reader will name
         return False
     start = find_start(head)
     if start is None or len(start.fields) < 3 or parse_variants(start.fields[1:2])["pos"].count():

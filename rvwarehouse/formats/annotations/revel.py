@@ -9,10 +9,10 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.score_lines import Head
 from rvwarehouse.formats.annotations.score_sites import Sites, match_sites
-from rvwarehouse.formats.annotations.score_table import ScoreTable, find_header
+from rvwarehouse.formats.annotations.score_table import ScoreTable, find_score_header
 from rvwarehouse.wording import counted
 
 _POSITIONS = {"GRCh37": "hg19_pos", "GRCh38": "grch38_pos"}
@@ -20,7 +20,7 @@ _CLEAR_LEAD = 2  # times as many matches as the other build
 
 
 def read_revel(head: Head, options: ReadOptions) -> AnnotationFile | None:
-    header = find_header(head, "ref", "alt", "revel")
+    header = find_score_header(head, "ref", "alt", "revel")
     if header is None or not header.find(*_POSITIONS.values()):
         return None
     builds = [build for build, title in _POSITIONS.items() if title in header.titles]

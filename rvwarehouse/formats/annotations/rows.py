@@ -58,8 +58,7 @@ def standard_rows(rows: pl.DataFrame, labels: set[str]) -> pl.DataFrame:
     rows = canonicalize(rows).with_columns(**absent)
     labels.update(rows["label"].drop_nulls().unique())
     rows = rows.with_columns(
-        # Ensembl's versions change between releases, and would keep sources from joining.
-        pl.col("gene", "gene_id", "transcript").str.replace(r"^(ENS[A-Z]+\d+)\.\d.*$", "$1"),
+        without_versions(),
         consequence=to_terms(rows["label"])[0],
     ).with_columns(gene=pl.coalesce("gene", "gene_id"))
     rank = pl.col("consequence").replace_strict(
@@ -73,6 +72,11 @@ def standard_rows(rows: pl.DataFrame, labels: set[str]) -> pl.DataFrame:
     )
     rows = rows if len(kept) == rows.height else rows[kept.sort()]
     return rows.select(*(name for name in RESERVED if name in rows.columns), pl.exclude(RESERVED))
+
+
+def without_versions() -> pl.Expr:
+    """Ensembl's versions change between releases, and would keep sources from joining."""
+    return pl.col("gene", "gene_id", "transcript").str.replace(r"^(ENS[A-Z]+\d+)\.\d.*$", "$1")
 
 
 def _typed(

@@ -1,7 +1,7 @@
 """The lines of a file too large for memory: through its index, or else in one pass."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
@@ -10,22 +10,12 @@ from rvwarehouse import progress
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.tabix import UnusableIndexError, find_index, indexed_lines
 from rvwarehouse.formats.compressed import line_blocks
+from rvwarehouse.formats.tables import text_blocks
 from rvwarehouse.formats.variants import MAX_POSITION
 
-_HEAD_ROWS = 4
-_MAX_COMMENTS = 100_000
 _LINES = pl.Schema({"line": pl.Int64, "text": pl.String})
 
 Sift = Callable[[pl.DataFrame], pl.DataFrame]
-
-
-@dataclass(frozen=True)
-class Head:
-    """A file's opening `#` lines and the first few after them, by line number."""
-
-    path: Path
-    comments: dict[int, str] = field(default_factory=dict)
-    rows: dict[int, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -37,27 +27,7 @@ class Layout:
     chrom: int
     positions: tuple[int, ...]  # REVEL has one for each build
     separator: str = "\t"
-    hand_written: bool = False  # so the last line may lack its end
-
-
-def read_head(path: Path) -> Head | None:
-    """None for what is not text: the reader that comes next knows it, or says what is wrong."""
-    head = Head(path)
-    try:
-        for first, block in line_blocks(path, peek=True):
-            if b"\0" in block or len(head.comments) > _MAX_COMMENTS:
-                return None
-            for number, line in enumerate(block.decode(errors="replace").split("\n"), first):
-                if line.startswith(("#", "track ", "track\t", "browser ")) and not head.rows:
-                    head.comments[number] = line
-                elif line.strip():
-                    head.rows[number] = line
-                if len(head.rows) == _HEAD_ROWS:
-                    return head
-    except InputError:
-        if not (head.comments or head.rows):
-            return None
-    return head
+    hand_written: bool = False  # so it may be saved in any way, and its last line lack an end
 
 
 def sift_lines(
@@ -98,12 +68,7 @@ def _all_lines(
     layout: Layout, advance: Callable[[int], None], warnings: list[str]
 ) -> Iterator[pl.DataFrame]:
     text = pl.col("text")
-    for first, block in line_blocks(layout.path, advance):
-        if not block.endswith(b"\n") and block.strip():
-            cause = "the last line has no line end, so the file may be truncated"
-            if not layout.hand_written:
-                raise InputError(layout.path, f"{cause}; if it is whole, add one", first)
-            warnings.append(f"{layout.path}, line {first}: {cause}")
+    for first, block in _blocks(layout, advance, warnings):
         try:
             texts = pl.Series("text", [block.decode()]).str.split("\n").explode()
         except UnicodeDecodeError as error:
@@ -115,6 +80,24 @@ def _all_lines(
             text.str.strip_chars_start() != "",
             ~text.str.starts_with("#"),
         )
+
+
+def _blocks(
+    layout: Layout, advance: Callable[[int], None], warnings: list[str]
+) -> Iterator[tuple[int, bytes]]:
+    path, cause = layout.path, "the last line has no line end, so the file may be truncated"
+    if layout.hand_written:
+        for first, text in text_blocks(path, advance):
+            warnings += text.warnings
+            if text.data.rpartition(b"\n")[2].strip():
+                last = first + text.data.count(b"\n")
+                warnings.append(f"{path}, line {last}: {cause}")
+            yield first, text.data
+        return
+    for first, block in line_blocks(path, advance):
+        if not block.endswith(b"\n") and block.strip():
+            raise InputError(path, f"{cause}; if it is whole, add one", first)
+        yield first, block
 
 
 def refuse_first(path: Path, rows: pl.DataFrame, is_bad: pl.Expr, cause: pl.Expr) -> None:

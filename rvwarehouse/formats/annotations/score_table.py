@@ -7,9 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError, UnknownNameError
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import ReadOptions
 from rvwarehouse.formats.annotations.score_lines import (
-    Head,
     Layout,
     missing_as_null,
     numbers,
@@ -28,7 +28,7 @@ from rvwarehouse.wording import counted
 
 
 @dataclass(frozen=True)
-class Header:
+class ScoreHeader:
     path: Path
     line: int
     separator: str
@@ -39,15 +39,17 @@ class Header:
         return next((title for title in titles if title in self.titles), None)
 
 
-def find_header(head: Head, *needed: str) -> Header | None:
+def find_score_header(head: Head, *needed: str) -> ScoreHeader | None:
     """The last comment or the first row, if it has the `needed` titles.
 
     With a gene column, the file is somebody's own annotation table that includes the scores.
     """
-    for line, text in [*list(head.comments.items())[-1:], *list(head.rows.items())[:1]]:
+    for line, text in [head.last_comment, *list(head.rows.items())[:1]]:
         separator = next((mark for mark in "\t,;" if mark in text), " ")
         cells = text.replace('"', "").lstrip("# ").split(separator)
-        header = Header(head.path, line, separator, [c.strip().lower() for c in cells], '"' in text)
+        header = ScoreHeader(
+            head.path, line, separator, [c.strip().lower() for c in cells], '"' in text
+        )
         is_annotation_table = header.find("gene", "symbol", "gene_symbol", "gene_name")
         if set(needed) <= set(header.titles) and not is_annotation_table:
             return header
@@ -61,7 +63,7 @@ class ScoreTable:
     Of several rows for one variant, that with the highest first score is kept.
     """
 
-    header: Header
+    header: ScoreHeader
     scores: dict[str, str]
     labels: dict[str, str] = field(default_factory=dict)
     further: dict[str, str] = field(default_factory=dict)

@@ -2,15 +2,16 @@
 
 from pathlib import Path
 
+from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.alphamissense import read_alphamissense
 from rvwarehouse.formats.annotations.bed import read_bed, refuse_plink_bed
 from rvwarehouse.formats.annotations.cadd import read_cadd
 from rvwarehouse.formats.annotations.gnomad import read_gnomad
+from rvwarehouse.formats.annotations.head import read_head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
 from rvwarehouse.formats.annotations.revel import read_revel, refuse_revel_archive
-from rvwarehouse.formats.annotations.score_lines import read_head
 
-_READERS = (read_gnomad, read_cadd, read_revel, read_alphamissense, read_bed)
+_READERS = (read_gnomad, read_cadd, read_revel, read_alphamissense)
 
 
 def read_scores(path: Path, options: ReadOptions) -> AnnotationFile | None:
@@ -19,7 +20,9 @@ def read_scores(path: Path, options: ReadOptions) -> AnnotationFile | None:
         return None
     refuse_plink_bed(path)
     refuse_revel_archive(path)
-    head = read_head(path)
-    if head is None:
-        return None
-    return next(filter(None, (read(head, options) for read in _READERS)), None)
+    try:
+        head = read_head(path)
+    except InputError:  # a workbook or UTF-16, or a fault that the next reader will name
+        return read_bed(path, options)
+    found = (read(head, options) for read in _READERS)
+    return next(filter(None, found), None) or read_bed(path, options)

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.formats.annotations import info_vcf
 from rvwarehouse.formats.annotations.allele_matching import match_alleles
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, Reading, build_named_in, nonempty
+from rvwarehouse.formats.annotations.reading import Reading, nonempty
 from rvwarehouse.formats.annotations.rows import annotation_file
+from rvwarehouse.formats.build_names import build_named_in, header_build
 
 _FIELDS = [
     "allele", "label", "impact", "gene", "gene_id", "feature_type", "feature", "biotype", "rank",
@@ -18,7 +19,7 @@ _FIELDS = [
 ]  # fmt: skip
 
 
-def read_snpeff(path: Path, head: Head, options: ReadOptions) -> AnnotationFile | None:
+def read_snpeff(head: Head, options: ReadOptions) -> AnnotationFile | None:
     described = info_vcf.info_descriptions(head)
     if "Annotation_Impact" not in described.get("ANN", ""):
         return None
@@ -37,9 +38,9 @@ def read_snpeff(path: Path, head: Head, options: ReadOptions) -> AnnotationFile 
             yield info_vcf.with_variants(reading, records, entries)
 
     version = re.search(r'="?([^\s"]+)', head.starting("##SnpEffVersion"))
-    build = info_vcf.vcf_build(head) or build_named_in(head.starting("##SnpEffCmd"))
+    build = header_build(head.comments.values()) or build_named_in(head.starting("##SnpEffCmd"))
     release = version[1] if version else None
-    return annotation_file("snpeff", path, parse, options, release=release, build=build)
+    return annotation_file("snpeff", head.path, parse, options, release=release, build=build)
 
 
 def _columns(gene_tags: list[str], every: bool) -> list[pl.Expr]:

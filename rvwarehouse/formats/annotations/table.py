@@ -11,7 +11,7 @@ from rvwarehouse.formats.annotations.model import (
     AnnotationFile,
     ReadOptions,
 )
-from rvwarehouse.formats.annotations.rows import with_only
+from rvwarehouse.formats.annotations.rows import with_only, without_versions
 from rvwarehouse.formats.column_types import infer_column
 from rvwarehouse.formats.consequences import to_terms
 from rvwarehouse.formats.genetic_columns import (
@@ -60,7 +60,9 @@ def read_annotation_table(path: Path, options: ReadOptions) -> AnnotationFile:
         rsid=_rsids(table),
     )
     further = _further_columns(table, loftee_name)
-    rows = with_only(rows.with_columns(*_flags(table), *further), options.columns)
+    rows = with_only(
+        rows.with_columns(without_versions(), *_flags(table), *further), options.columns
+    )
     return AnnotationFile("table", lambda sites: iter([rows]), warnings=table.warnings)
 
 

@@ -4,9 +4,11 @@ import re
 
 import polars as pl
 
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, Reading, build_named_in, nonempty
+from rvwarehouse.formats.annotations.reading import Reading, nonempty
 from rvwarehouse.formats.annotations.rows import RESERVED
+from rvwarehouse.formats.build_names import build_named_in
 from rvwarehouse.formats.headers import unique_names
 
 # These place the variant or become the contract's columns.
@@ -36,11 +38,9 @@ def vep_columns(
         return nonempty(pl.col(raw_name(name)), "-", ".")
 
     call = value("LoF")
-    reading.count(
-        rows.select("line", call=call).filter(call="OS"), "LOFTEE's OS is read as no call"
-    )
-    cause = "{} is not a call of LOFTEE, which are HC, LC and OS"
     calls = rows.select("line", call=call)
+    reading.count(calls.filter(call="OS"), "LOFTEE's OS is read as no call")
+    cause = "{} is not a call of LOFTEE, which are HC, LC and OS"
     reading.reject(calls, ~pl.col("call").is_in(["HC", "LC", "OS"]), cause, pl.col("call"))
     is_transcript = value("Feature_type").fill_null("Transcript") == "Transcript"
     columns = {
@@ -74,6 +74,11 @@ def vep_columns(
         else:
             columns[name] = text
     return [column.alias(name) for name, column in columns.items()]
+
+
+def distinct(fields: list[str]) -> list[str]:
+    """A plugin that is run twice repeats its fields."""
+    return [f"{name}_{i}" if name in fields[:i] else name for i, name in enumerate(fields)]
 
 
 def raw_name(field: str) -> str:

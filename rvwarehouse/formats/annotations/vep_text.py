@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations import vep_fields
 from rvwarehouse.formats.annotations.anchoring import open_anchors
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, Reading, nonempty
+from rvwarehouse.formats.annotations.reading import Reading, nonempty
 from rvwarehouse.formats.annotations.rows import annotation_file
 from rvwarehouse.formats.annotations.vep_fields import raw_name
 
@@ -21,19 +21,17 @@ _RECORD = (
 )
 
 
-def read_vep_text(path: Path, head: Head, options: ReadOptions) -> AnnotationFile | None:
-    header = head.comments[-1] if head.comments else ""
+def read_vep_text(head: Head, options: ReadOptions) -> AnnotationFile | None:
+    _, header = head.last_comment
     titles = header.removeprefix("#").split("\t")
     is_vep = head.starting("## ENSEMBL VARIANT EFFECT") or titles[0] == "Uploaded_variation"
     if not is_vep or len(titles) < 2:
         return None
-    titles = [f"{name}_{i}" if name in titles[:i] else name for i, name in enumerate(titles)]
-    keys = (
-        [key for key in _extra_keys(path, head) if key not in titles] if "Extra" in titles else []
-    )
+    titles = vep_fields.distinct(titles)
+    keys = [key for key in _extra_keys(head) if key not in titles] if "Extra" in titles else []
     fields = [*titles, *keys]
     if cause := vep_fields.missing_fields(fields, "Location", "Allele"):
-        raise InputError(path, cause)
+        raise InputError(head.path, cause)
 
     def parse(reading: Reading, sites: pl.DataFrame) -> Iterator[pl.DataFrame]:
         with open_anchors(sites, options.fasta) as anchors:
@@ -48,7 +46,7 @@ def read_vep_text(path: Path, head: Head, options: ReadOptions) -> AnnotationFil
 
     return annotation_file(
         "vep",
-        path,
+        head.path,
         parse,
         options,
         release=vep_fields.vep_release(head),
@@ -57,14 +55,15 @@ def read_vep_text(path: Path, head: Head, options: ReadOptions) -> AnnotationFil
     )
 
 
-def _extra_keys(path: Path, head: Head) -> list[str]:
+def _extra_keys(head: Head) -> list[str]:
     """The keys that the header describes or, if it has been cut off, those that occur."""
     if start := head.starting("## Extra column keys"):
-        described = head.comments[head.comments.index(start) + 1 :]
+        comments = list(head.comments.values())
+        described = comments[comments.index(start) + 1 :]
         matches = (re.match(r"## (\S+) : ", line) for line in described)
         return list(dict.fromkeys(match[1] for match in matches if match))
     keys: dict[str, None] = {}
-    for lines in Reading(path).lines():
+    for lines in Reading(head.path).lines():
         found = lines["text"].str.extract_all(r"[\t;][^\t;=]+=").explode().drop_nulls()
         keys.update(dict.fromkeys(key[1:-1] for key in found.unique(maintain_order=True)))
     return list(keys)

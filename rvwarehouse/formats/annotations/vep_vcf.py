@@ -1,20 +1,21 @@
 """VEP's VCF output, under whatever INFO key."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations import info_vcf, vep_fields
 from rvwarehouse.formats.annotations.allele_matching import match_alleles
+from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.reading import Head, Reading
+from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.annotations.rows import annotation_file
 from rvwarehouse.formats.annotations.vep_fields import raw_name
+from rvwarehouse.formats.build_names import header_build
 
 
-def read_vep_vcf(path: Path, head: Head, options: ReadOptions) -> AnnotationFile | None:
+def read_vep_vcf(head: Head, options: ReadOptions) -> AnnotationFile | None:
     formats = {
         key: text.partition("Format:")[2].strip(" '").split("|")
         for key, text in info_vcf.info_descriptions(head).items()
@@ -23,10 +24,9 @@ def read_vep_vcf(path: Path, head: Head, options: ReadOptions) -> AnnotationFile
     if not formats:
         return None
     key, fields = next(iter(formats.items()))
-    # A plugin that is run twice repeats its fields.
-    fields = [f"{name}_{i}" if name in fields[:i] else name for i, name in enumerate(fields)]
+    fields = vep_fields.distinct(fields)
     if cause := vep_fields.missing_fields(fields, *([] if "ALLELE_NUM" in fields else ["Allele"])):
-        raise InputError(path, cause)
+        raise InputError(head.path, cause)
 
     def parse(reading: Reading, sites: pl.DataFrame) -> Iterator[pl.DataFrame]:
         for records in info_vcf.records(reading, key):
@@ -46,10 +46,10 @@ def read_vep_vcf(path: Path, head: Head, options: ReadOptions) -> AnnotationFile
 
     return annotation_file(
         "vep",
-        path,
+        head.path,
         parse,
         options,
         release=vep_fields.vep_release(head),
-        build=vep_fields.vep_build(head) or info_vcf.vcf_build(head),
+        build=vep_fields.vep_build(head) or header_build(head.comments.values()),
         warnings=[f"VEP's {key} is read, and not {other}" for other in formats if other != key],
     )
