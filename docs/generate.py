@@ -13,7 +13,7 @@ from typing import Any, get_args
 import typer
 
 from rvwarehouse import Warehouse
-from rvwarehouse.cli import app
+from rvwarehouse.cli import build_app
 from rvwarehouse.simulation.demo import write_demo
 
 DOCS = Path(__file__).parent
@@ -50,7 +50,7 @@ class Relation:
 
 
 def commands(group: Any = None, prefix: str = "rvw") -> Iterator[Command]:
-    for name, command in (group or typer.main.get_command(app)).commands.items():
+    for name, command in (group or typer.main.get_command(build_app())).commands.items():
         if hasattr(command, "commands"):
             yield from commands(command, f"{prefix} {name}")
             continue

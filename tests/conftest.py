@@ -7,7 +7,7 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 from rvwarehouse import Warehouse
-from rvwarehouse.cli import app
+from rvwarehouse.cli import build_app
 from rvwarehouse.simulation.demo import write_demo
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -61,7 +61,8 @@ def rvw(tmp_path, monkeypatch):
     monkeypatch.delenv("RVW_DB", raising=False)
 
     def run(*arguments, status=0):
-        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        words = list(map(str, arguments))
+        result = CliRunner().invoke(build_app(*words[:1]), words, catch_exceptions=False)
         assert result.exit_code == status, result.output
         return result
 

@@ -78,8 +78,9 @@ def test_running_out_of_memory_names_the_option(wh, monkeypatch):
 
 def test_the_command_bounds_the_libraries(demo_db):
     code = f"""
-from rvwarehouse.cli import app
-app(["test", "--gene", "LDLR", "--threads", "1", "--db", {str(demo_db)!r}], standalone_mode=False)
+from rvwarehouse.cli import build_app
+words = ["test", "--gene", "LDLR", "--threads", "1", "--db", {str(demo_db)!r}]
+build_app()(words, standalone_mode=False)
 import polars, pyarrow, sys
 assert (polars.thread_pool_size(), pyarrow.cpu_count()) == (1, 1)
 assert not {{"threadpoolctl", "distributed"}} & set(sys.modules)

@@ -223,13 +223,13 @@ def _print_table(victims: dict[str, Victim]) -> bool:
 def preload() -> None:
     os.environ.pop("RVW_DB", None)
     os.environ.update(OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1", RVW_THREADS="1")
-    from rvwarehouse.cli import app
+    from rvwarehouse.cli import build_app
 
     for module in _PRELOADED:
         importlib.import_module(f"rvwarehouse.{module}")
     importlib.import_module("pyarrow.parquet")
     with suppress(SystemExit), redirect_stdout(io.StringIO()):
-        app(["config", "--help"])  # typer imports much on first use
+        build_app()(["config", "--help"])  # typer imports much on first use
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from rvwarehouse.analysis.group_limits import excess
 from rvwarehouse.analysis.pooling import pool
 from rvwarehouse.analysis.requests import Scope
 from rvwarehouse.arrays import Floats
@@ -35,6 +36,8 @@ def blocks(
         raise UsageError("A block needs at least one variant.")
     if any(name is None for names in lists for name in names):
         raise UsageError("A block's list of variants cannot hold a NULL.")
+    for why in excess(session, map(len, lists)).values():
+        raise UsageError(f"The block is too large: {why}.")
     group = np.repeat(np.arange(len(lists)), [len(names) for names in lists])
     found = lookup.known_variants(session, [name for names in lists for name in names])
     found = found.with_columns(group=group)

@@ -1,6 +1,5 @@
 """What a Dask worker does. It holds the warehouse open for the length of one task."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,8 +13,10 @@ from rvwarehouse.analysis import conditioning, run_options, selecting, tasks
 from rvwarehouse.analysis.requests import GroupRequest, several
 from rvwarehouse.analysis.shards import Portion
 from rvwarehouse.errors import RvwError
+from rvwarehouse.paths import is_file
 from rvwarehouse.resources import LEAST_MEMORY, Resources, allowed_memory
-from rvwarehouse.store.database import explaining_memory, open_warehouse
+from rvwarehouse.store import failures
+from rvwarehouse.store.database import open_warehouse
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
@@ -34,7 +35,7 @@ class Job:
     def of(cls, warehouse: Path, request: GroupRequest) -> Self:
         options = run_options.options_of(request)
         typed = [text for name in run_options.FILE_OPTIONS for text in several(options[name])]
-        files = [warehouse.absolute(), *map(Path, filter(os.path.isfile, typed))]
+        files = [warehouse.absolute(), *map(Path, filter(is_file, typed))]
         return cls(files[0], GroupRequest(**options), {path: _stamp(path) for path in files})
 
     def plan(self, portion: Portion) -> list[tuple[list[str], float]]:
@@ -58,7 +59,7 @@ class Job:
         session = open_warehouse(self.warehouse, resources)
         with (
             session.connection,
-            explaining_memory(resources),
+            failures.explained(resources),
             session.branch(**self.request.qc_limits()) as branch,
         ):
             yield branch

@@ -3,7 +3,7 @@
 import polars as pl
 
 from rvwarehouse.analysis.binary import SADDLEPOINT
-from rvwarehouse.analysis.groups import TOO_LARGE
+from rvwarehouse.analysis.group_limits import TOO_LARGE
 from rvwarehouse.analysis.notes import SEPARATOR, join_notes
 from rvwarehouse.analysis.results import CASE_COUNTS
 from rvwarehouse.stats.cauchy import cauchy_log_p

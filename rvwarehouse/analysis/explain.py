@@ -7,7 +7,8 @@ import polars as pl
 
 from rvwarehouse.analysis import selecting, weighting
 from rvwarehouse.analysis.engine import on_minor_allele
-from rvwarehouse.analysis.groups import TOO_LARGE, Groups, groups_of
+from rvwarehouse.analysis.group_limits import TOO_LARGE
+from rvwarehouse.analysis.groups import Groups, groups_of
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.pooling import pool
 from rvwarehouse.analysis.requests import ExplainRequest, GroupRequest, several

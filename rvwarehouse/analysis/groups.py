@@ -3,24 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import count as count_from
-from math import isqrt
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from rvwarehouse.analysis import group_limits
+from rvwarehouse.analysis.group_limits import TOO_LARGE
 from rvwarehouse.analysis.listing import Listing
 from rvwarehouse.analysis.notes import count, join_notes
 from rvwarehouse.arrays import Index
-from rvwarehouse.errors import UsageError
-from rvwarehouse.limits import BYTES_A_PAIR, MAX_GROUP_VARIANTS
-from rvwarehouse.resources import LEAST_MEMORY, Resources, as_size, parse_size
 from rvwarehouse.store import candidates, sites
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
-
-TOO_LARGE = "too large to test"
 
 _LISTED = ["group", "variant_id", "variant", "weight"]
 _LOCUS = sites.locus_of(pl.col("variant_id"))
@@ -30,9 +25,6 @@ _NONE_GIVEN = pl.DataFrame(
 _STACK_ELEMENTS = 1_000_000  # the covariances of one stack
 # Between these sizes, groups of one size are few, and a stack's fixed cost outweighs some padding.
 _PAD_FROM, _PAD_UP_TO, _PAD_STEP = 48, 400, 16
-_LEAST = Resources(1, LEAST_MEMORY)
-_ALWAYS_FITS = isqrt(_LEAST.working_memory // BYTES_A_PAIR)  # variants
-_MEMORY_STEP = 10**8
 PADDING = -1  # in place of a row of `members`
 
 
@@ -145,40 +137,16 @@ def _judge(
 def _within_limits(session: Session, groups: Groups) -> Groups:
     """A group that is too large keeps its row, with no members and a note that says why."""
     sizes = groups.labels["n_variants"].to_numpy()
-    if sizes.max(initial=0) <= min(_ALWAYS_FITS, MAX_GROUP_VARIANTS):
+    if not (excess := group_limits.excess(session, sizes.tolist())):
         return groups
-    memory = _memory_of(session)
-    refusal = pl.Series([_refusal(size, memory) for size in sizes.tolist()], dtype=pl.String)
+    notes = [excess.get(size) and f"{TOO_LARGE}: {excess[size]}" for size in sizes.tolist()]
+    refusal = pl.Series(notes, dtype=pl.String)
     labels = groups.labels.with_columns(
         n_variants=pl.col("n_variants") * refusal.is_null(), note=pl.coalesce(refusal, "note")
     )
     refused = labels["group"].filter(refusal.is_not_null()).implode()
     members = groups.members.filter(~pl.col("group").is_in(refused))
     return replace(groups, labels=labels, members=members)
-
-
-def _refusal(size: int, memory: int) -> str | None:
-    if size > MAX_GROUP_VARIANTS:
-        return f"{TOO_LARGE}: {size:,} variants, and the limit is {MAX_GROUP_VARIANTS:,}"
-    if size > _ALWAYS_FITS and BYTES_A_PAIR * size**2 > memory:
-        needed = _enough_for(BYTES_A_PAIR * size**2)
-        return f"{TOO_LARGE}: {size:,} variants need --memory {as_size(needed)}"
-    return None
-
-
-def _memory_of(session: Session) -> int:
-    """The memory for arrays. DuckDB's share tells it, at every door and on every worker."""
-    try:
-        share = parse_size(session.value("select current_setting('memory_limit')"))
-    except UsageError:  # an analyst's own connection with no limit
-        return Resources.of().working_memory
-    return int(share * _LEAST.working_memory / _LEAST.database_memory)
-
-
-def _enough_for(arrays: int) -> int:
-    """A --memory that leaves so much for arrays, with room for DuckDB's rounding of its share."""
-    steps = count_from(_MEMORY_STEP, _MEMORY_STEP)
-    return next(x for x in steps if Resources(1, x).working_memory >= 1.1 * arrays)
 
 
 @cache

@@ -1,6 +1,5 @@
 """Join shards into the run that they were cut from."""
 
-import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,12 +10,14 @@ import polars as pl
 import pyarrow as pa
 
 from rvwarehouse.analysis import provenance, saving, shard_files
-from rvwarehouse.analysis.run_options import as_typed, flag
 from rvwarehouse.analysis.shards import Shard
 from rvwarehouse.errors import InputError, RvwError, UsageError
+from rvwarehouse.formats.parquet_rows import parquet_frames
+from rvwarehouse.paths import is_file
 from rvwarehouse.store import names, runs
 from rvwarehouse.store.handle import Handle
 from rvwarehouse.store.session import now
+from rvwarehouse.wording import first_few
 
 
 class MergeError(RvwError):
@@ -45,7 +46,7 @@ def merged(
     if not sources:
         raise UsageError("Name the shards to merge: files, or saved runs.")
     # A pattern such as shards/* also finds the sidecars.
-    sidecars = {shard_files.sidecar_of(Path(text)) for text in sources if os.path.isfile(text)}  # noqa: PTH113
+    sidecars = {shard_files.sidecar_of(Path(text)) for text in sources if is_file(text)}
     pieces = [_piece(file, text) for text in sources if Path(text) not in sidecars]
     pieces.sort(key=lambda piece: piece.shard.number)
     _check_alike(pieces)
@@ -61,7 +62,7 @@ def merged(
 
 
 def _piece(file: Handle, source: str) -> _Piece:
-    if os.path.isfile(source):  # noqa: PTH113 (unlike Path, takes a name of any length)
+    if is_file(source):
         record, rows = shard_files.read(Path(source))
         return _Piece(source, record, partial(_file_rows, rows))
     known = runs.run_ids(file.reader()) if file.path.exists() else {}
@@ -74,7 +75,7 @@ def _piece(file: Handle, source: str) -> _Piece:
 
 def _file_rows(path: Path) -> Generator[pl.DataFrame, None, None]:
     try:
-        yield from saving.parquet_frames(path)
+        yield from parquet_frames(path, runs.ROWS_AT_ONCE)
     except (pa.ArrowException, OSError) as error:
         raise InputError(path, f"its rows cannot be read: {error}") from error
 
@@ -95,13 +96,8 @@ def _check_alike(pieces: Sequence[_Piece]) -> None:
 
 
 def _differences(a: runs.Record, b: runs.Record) -> Iterator[str]:
-    if a.version != b.version:
-        yield f"the version ({a.version} and {b.version})"
-    first, second = ({**record.options, **record.qc_limits()} for record in (a, b))
-    for name in first | second:
-        old, new = (as_typed(options.get(name)) or "none" for options in (first, second))
-        if old != new:
-            yield f"{flag(name)} ({old} and {new})"
+    for what, old, new in provenance.differing_options(a, b):
+        yield f"{what} ({old or 'none'} and {new or 'none'})"
     for pair in provenance.differing(a.inputs, b.inputs):
         yield next(provenance.label(item) for item in pair if item)
 
@@ -114,6 +110,5 @@ def _check_complete(pieces: Sequence[_Piece]) -> None:
         seen[piece.shard.number] = piece.source
     count = pieces[0].shard.count
     missing = (str(number) for number in range(1, count + 1) if number not in seen)
-    if shown := list(islice(missing, 20)):
-        more = ", ..." if count - len(seen) > len(shown) else "."
-        raise MergeError(f"Missing {count - len(seen)} of {count} shards: {', '.join(shown)}{more}")
+    if shown := first_few(missing, 20):
+        raise MergeError(f"Missing {count - len(seen)} of {count} shards: {shown}")

@@ -114,6 +114,20 @@ def differing(first: Sequence[Input], second: Sequence[Input]) -> Iterator[Pair]
             yield old, new
 
 
+def differing_options(a: Record, b: Record) -> Iterator[tuple[str, str | None, str | None]]:
+    """The version and each flag in which two runs differ, with its value in either."""
+    if a.version != b.version:
+        yield "version", a.version, b.version
+    options_a, options_b = ({**record.options, **record.qc_limits()} for record in (a, b))
+    for name in options_a | options_b:
+        old, new = (
+            run_options.as_typed(options_a.get(name)),
+            run_options.as_typed(options_b.get(name)),
+        )
+        if old != new:
+            yield run_options.flag(name), old or None, new or None
+
+
 def label(item: Input) -> str:
     if item.kind == "selection":
         return f"variants of {run_options.flag(item.name)}"

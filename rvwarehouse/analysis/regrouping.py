@@ -24,7 +24,7 @@ def gene_sets(session: Session, path: Path) -> tuple[pl.DataFrame, pl.DataFrame]
     sets = rows.group_by("set", maintain_order=True).agg(
         remark=join_notes(
             pl.when(unknown > 0).then(pl.format("{} of {} genes unknown", unknown, pl.len())),
-            *map(pl.lit, file.warnings[:1]),
+            *map(pl.lit, file.warnings),
         )
     )
     return rows.drop_nulls("gene").unique(), sets.rename({"set": "gene"})

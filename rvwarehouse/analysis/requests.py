@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from os import PathLike
 from typing import TYPE_CHECKING, Literal, TypeVar
 
 from rvwarehouse.analysis.shards import WHOLE, Shard
 from rvwarehouse.analysis.weighting import known_weights
 from rvwarehouse.errors import UsageError
+from rvwarehouse.paths import File
 from rvwarehouse.stats.model import RHO_GRID, Tuning
 from rvwarehouse.stats.monte_carlo import Sampling
 from rvwarehouse.stats.registry import TESTS
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 Names = str | Sequence[str] | None
 Numbers = float | Sequence[float] | None
 Spa = Literal["auto", "on", "off"]
+MissingLd = Literal["drop", "independent"]
+ConditionMissing = Literal["drop", "keep"]
 T = TypeVar("T", str, float)
 
 AUTO = "auto"
@@ -55,7 +57,7 @@ class Scope:
     study: Names = None
     min_call_rate: float | None = None
     min_hwe_p: float | None = None
-    missing_ld: Literal["drop", "independent"] = "drop"
+    missing_ld: MissingLd = "drop"
 
     def __post_init__(self) -> None:
         _one_of("--missing-ld", self.missing_ld, "drop", "independent")
@@ -79,7 +81,7 @@ class Selection(Scope):
     region: Names = None
     variants: Names = None
     condition: Names = None
-    condition_missing: Literal["drop", "keep"] = "drop"
+    condition_missing: ConditionMissing = "drop"
     condition_window: int = 500_000
     condition_p: float = 3e-7
     spa: Spa = "auto"
@@ -125,7 +127,7 @@ class GroupRequest(Selection):
     """Gene-level tests."""
 
     all: bool = False
-    gene_sets: str | PathLike[str] | None = None
+    gene_sets: File | None = None
     window: int | None = None
     step: int | None = None
     mask: Names = None
@@ -233,7 +235,7 @@ class ScanRequest(GroupRequest):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.part()
-        check_showing(self.shard, wide=self.wide, significant=self.significant)
+        check_showing(self.shard, "test", wide=self.wide, significant=self.significant)
 
     def part(self) -> Shard:
         return WHOLE if self.shard is None else Shard.parse(self.shard)
@@ -257,11 +259,13 @@ class ExplainRequest(Scope):
         return replace(GroupRequest(**vars(self)), max_maf=several(self.max_maf) or 0.05)
 
 
-def check_showing(shard: str | None, *, wide: bool, significant: bool) -> None:
+def check_showing(shard: str | None, kind: str, *, wide: bool, significant: bool) -> None:
     """A shard cannot know the threshold, and only long rows can be merged."""
     if shard is not None and (wide or significant):
         option = "--wide" if wide else "--significant"
         raise UsageError(f"A shard takes no {option}. Give it to `rvw runs merge`.")
+    if wide and kind == "single":
+        raise UsageError("A run of `rvw single` has one test, so it takes no --wide.")
 
 
 def known_test(name: str) -> str:

@@ -1,11 +1,14 @@
 """The result row, the same from the command line, SQL and Python."""
 
 import math
+from collections.abc import Iterator
 
 import polars as pl
 
 from rvwarehouse.analysis.requests import GroupRequest, several
 from rvwarehouse.stats.registry import TESTS
+
+Frames = Iterator[pl.DataFrame]  # a stream of rows, of one schema
 
 RESULT_SCHEMA = pl.Schema(
     {

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from rvwarehouse.analysis.provenance import differing, label
-from rvwarehouse.analysis.run_options import as_typed, flag
+from rvwarehouse.analysis.provenance import differing, differing_options, label
 from rvwarehouse.errors import UsageError
 from rvwarehouse.store import runs
 from rvwarehouse.store.runs import Input, Record
@@ -97,13 +96,7 @@ def _comparable(rows: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
 
 
 def _differences(a: Record, b: Record) -> Iterator[tuple[str, str | None, str | None]]:
-    if a.version != b.version:
-        yield "version", a.version, b.version
-    options_a, options_b = ({**record.options, **record.qc_limits()} for record in (a, b))
-    for name in options_a | options_b:
-        old, new = as_typed(options_a.get(name)), as_typed(options_b.get(name))
-        if old != new:
-            yield flag(name), old or None, new or None
+    yield from differing_options(a, b)
     for first, second in differing(a.inputs, b.inputs):
         [what] = {label(item) for item in (first, second) if item}
         yield what, _state(first, second), _state(second, first)

@@ -1,6 +1,5 @@
 """A request as plain options, and as the command line that repeats it."""
 
-import os
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rvwarehouse.analysis.requests import ScanRequest, Selection
+from rvwarehouse.paths import is_file
 
 # These take variants, rsIDs, or files of them.
 VARIANT_OPTIONS = ("variants", "condition")
@@ -74,5 +74,5 @@ def _plain(value: object) -> Any:
 
 
 def _absolute(text: str) -> str:
-    is_file = text.lower() != "auto" and os.path.isfile(text)  # noqa: PTH113 (takes any length of name)
-    return str(Path(text).absolute()) if is_file else text
+    names_file = text.lower() != "auto" and is_file(text)
+    return str(Path(text).absolute()) if names_file else text

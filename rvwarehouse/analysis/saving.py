@@ -4,7 +4,7 @@ import os
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import duckdb
@@ -12,11 +12,12 @@ import polars as pl
 
 from rvwarehouse.analysis import provenance
 from rvwarehouse.analysis.requests import Selection
+from rvwarehouse.analysis.results import Frames
 from rvwarehouse.errors import RvwError, WarehouseError
+from rvwarehouse.formats.parquet_rows import parquet_frames, parquet_writer
 from rvwarehouse.store import runs
+from rvwarehouse.store.database import LockedError
 from rvwarehouse.store.handle import Handle
-
-Frames = Iterator[pl.DataFrame]
 
 LOCK_PATIENCE = 10.0  # seconds to wait for other processes to let go of the warehouse
 
@@ -53,7 +54,8 @@ def saved(
     file: Handle, record: runs.Record, frames: Frames, replace: bool, *, scanning: bool = False
 ) -> Frames:
     """The same frames. The run is written once the last has been taken."""
-    descriptor, spool_name = tempfile.mkstemp(prefix="rvw-run-", suffix=".parquet")
+    # Named so that what a kill leaves passes for no result.
+    descriptor, spool_name = tempfile.mkstemp(prefix="rvw-run-", suffix=".partial")
     os.close(descriptor)
     spool = Path(spool_name)
     with ExitStack() as cleanup:
@@ -65,35 +67,31 @@ def saved(
                 raise WarehouseError(f"{', '.join(edited)} changed during the scan.")
             _commit(file, record, spool, replace)
         except (RvwError, duckdb.Error) as error:
+            kept = spool.rename(spool.with_suffix(".parquet"))
             cleanup.pop_all()
-            raise NotSavedError(record.run, str(error), spool) from error
+            raise NotSavedError(record.run, str(error), kept) from error
 
 
 def _spooled(frames: Iterable[pl.DataFrame], spool: Path) -> Frames:
-    from pyarrow import parquet
-
-    with ExitStack() as stack:
-        writer = None
+    with ExitStack() as writing:
+        add = writing.enter_context(parquet_writer(spool))
         for frame in frames:
-            table = frame.to_arrow()
-            try:
-                writer = writer or stack.enter_context(parquet.ParquetWriter(spool, table.schema))
-                writer.write_table(table)
-            except OSError as error:
-                raise WarehouseError(
-                    f"The rows to save cannot be held in {spool.parent}: {error}. "
-                    "Set TMPDIR to a folder with room."
-                ) from error
+            with _explaining_no_room(spool):
+                add(frame)
             yield frame
+        with _explaining_no_room(spool):
+            writing.close()
 
 
-def parquet_frames(path: Path) -> Frames:
-    """The rows of a file, in one or more frames."""
-    from pyarrow import parquet
-
-    with parquet.ParquetFile(path, pre_buffer=False) as file:
-        yield pl.DataFrame(file.schema_arrow.empty_table())
-        yield from map(pl.DataFrame, file.iter_batches(runs.ROWS_AT_ONCE))
+@contextmanager
+def _explaining_no_room(spool: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise WarehouseError(
+            f"The rows to save cannot be held in {spool.parent}: {error}. "
+            "Set TMPDIR to a folder with room."
+        ) from error
 
 
 def _commit(file: Handle, record: runs.Record, spool: Path, replace: bool) -> None:
@@ -101,8 +99,9 @@ def _commit(file: Handle, record: runs.Record, spool: Path, replace: bool) -> No
     while True:
         try:
             with file.change() as session:
-                return runs.save(session, record, parquet_frames(spool), replace=replace)
-        except WarehouseError as error:
-            if " is locked: " not in str(error) or time.monotonic() >= deadline:
+                frames = parquet_frames(spool, runs.ROWS_AT_ONCE)
+                return runs.save(session, record, frames, replace=replace)
+        except LockedError:
+            if time.monotonic() >= deadline:
                 raise
         time.sleep(0.25)

@@ -5,8 +5,8 @@ Parquet file as its sidecar, and merging reads that.
 """
 
 import json
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -18,6 +18,7 @@ from pyarrow import parquet
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.formats.checksums import sha256_of
+from rvwarehouse.formats.parquet_rows import parquet_writer
 from rvwarehouse.store.runs import Input, Record
 
 _RECORD, _TEXT_CHECKSUM = b"rvwarehouse.record", b"rvwarehouse.text_sha256"
@@ -35,25 +36,19 @@ def write(
 ) -> None:
     """`write_text` writes `out` if that is not to be Parquet."""
     metadata = {_RECORD: json.dumps(asdict(record), default=str)}
-    with atomic_path(sidecar_of(out) if write_text else out) as path, ExitStack() as stack:
-        writers: list[parquet.ParquetWriter] = []
+    target = sidecar_of(out) if write_text else out
+    with atomic_path(target) as path, parquet_writer(path, metadata) as add:
 
         def copied() -> Iterator[pl.DataFrame]:
             for frame in frames:
-                table = frame.to_arrow()
-                if not writers:
-                    writer = parquet.ParquetWriter(path, table.schema, compression="zstd")
-                    writers.append(stack.enter_context(writer))
-                writers[0].write_table(table)
+                add(frame)
                 yield frame
 
         if write_text:
             write_text(copied())
             metadata[_TEXT_CHECKSUM] = sha256_of(out)
         else:
-            for _ in copied():
-                pass
-        writers[0].add_key_value_metadata(metadata)
+            deque(copied(), maxlen=0)
 
 
 def read(path: Path) -> tuple[Record, Path]:

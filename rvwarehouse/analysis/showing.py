@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, groupby
 
@@ -11,9 +11,8 @@ import polars as pl
 
 from rvwarehouse.analysis import significance
 from rvwarehouse.analysis import wide as layout
+from rvwarehouse.analysis.results import Frames
 from rvwarehouse.arrays import Floats
-
-Frames = Iterator[pl.DataFrame]
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from rvwarehouse.analysis.sql_calls import STRUCT_SCHEMA, Branch, Tests, covaria
 from rvwarehouse.stats.registry import TESTS
 from rvwarehouse.store.cancelling import Calls
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import quote_name, shipped
+from rvwarehouse.store.sqltext import quote_name, shipped_sql
 
 _SQL_TYPES = {pl.String(): "varchar", pl.Int64(): "bigint", pl.Float64(): "double"}
 _registrations = itertools.count(1)
@@ -40,17 +40,13 @@ def register(session: Session, database: str) -> Calls:
     struct = ", ".join(f'"{name}" {_SQL_TYPES[dtype]}' for name, dtype in STRUCT_SCHEMA.items())
     _create(session, branch, run_test, Tests(), f"struct({struct})")
     _create(session, branch, run_cov, covariances, "double[][]")
-    session.run(_template("rv_cov").replace("PYTHON", run_cov))
-    template = _template("rv_test").replace("PYTHON", run_test)
+    session.run(shipped_sql("functions/rv_cov").replace("PYTHON", run_cov))
+    template = shipped_sql("functions/rv_test").replace("PYTHON", run_test)
     for test in TESTS:
         session.run(
             template.replace("FUNCTION", f"rv_{test.replace('-', '_')}").replace("TEST", test)
         )
     return running
-
-
-def _template(name: str) -> str:
-    return (shipped("sql") / "functions" / f"{name}.sql").read_text(encoding="utf-8")
 
 
 def _create(session: Session, branch: Branch, name: str, evaluate: Evaluate, returns: str) -> None:

@@ -1,7 +1,6 @@
 """Tests of genes and of single variants."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal
 
 import polars as pl
 
@@ -10,6 +9,7 @@ from rvwarehouse.analysis.blocks import Block, blocks
 from rvwarehouse.analysis.explain import explain
 from rvwarehouse.analysis.requests import (
     ExplainRequest,
+    MissingLd,
     Names,
     ScanRequest,
     Scope,
@@ -47,9 +47,8 @@ class Analyses(WarehouseFile):
         frames = saving.rows_of(self._file, "test", request, scan(self._file, request))
         return shown(frames, wide=request.wide, significant=request.significant)
 
-    @keywords_of(ScanRequest)
-    def record_of_test(self, request: ScanRequest) -> Record:
-        """The options and inputs that `test` would record, without running it."""
+    def _record_of(self, request: ScanRequest) -> Record:
+        """What `test` would record. The command line writes it into a shard's file."""
         return provenance.record_of(self._file.reader(), request.save or "", "test", request)
 
     @keywords_of(SingleRequest)
@@ -79,7 +78,7 @@ class Analyses(WarehouseFile):
         study: Names = None,
         min_call_rate: float | None = None,
         min_hwe_p: float | None = None,
-        missing_ld: Literal["drop", "independent"] = "drop",
+        missing_ld: MissingLd = "drop",
     ) -> Block:
         """Pooled U and V of the variants, on the ALT allele, in the order asked."""
         scope = Scope(min_call_rate=min_call_rate, min_hwe_p=min_hwe_p, missing_ld=missing_ld)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rvwarehouse.analysis.requests import Names, several
-from rvwarehouse.api.base import File, WarehouseFile
+from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.errors import UsageError, WarehouseError
 from rvwarehouse.formats.build_names import genome_build
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
+from rvwarehouse.paths import File
 from rvwarehouse.store import annotation_refresh, annotations, sites
 from rvwarehouse.store.annotation_recipe import TRANSCRIPTS, Recipe
 
@@ -72,10 +73,9 @@ class Annotations(WarehouseFile):
         from rvwarehouse.formats.sites_vcf import write_sites_vcf
 
         studied = sites.studied(self._file.reader())
-        path = None if out is None else Path(out)
-        if path and path.exists() and path.samefile(self.path):
-            raise UsageError(f"--out {path} would overwrite the warehouse.")
+        path = None if out is None else Path(out).expanduser()
         if studied.is_empty():
             raise WarehouseError("There are no sites yet. Load studies with `rvw ingest`.")
-        write_sites_vcf(studied.select(ALLELE_COLUMNS), path, chr_prefix)
+        with self._file.guarding_outputs():
+            write_sites_vcf(studied.select(ALLELE_COLUMNS), path, chr_prefix)
         return SitesReport(len(studied), int(studied["contested"].sum()))

@@ -1,14 +1,12 @@
 """What all methods of `Warehouse` share: its file."""
 
-from os import PathLike
 from pathlib import Path
 from typing import Self
 
+from rvwarehouse.paths import File
 from rvwarehouse.resources import Resources, Size
-from rvwarehouse.store.database import explaining_memory
+from rvwarehouse.store import failures
 from rvwarehouse.store.handle import Handle
-
-File = str | PathLike[str]
 
 
 class WarehouseFile:
@@ -30,7 +28,7 @@ class WarehouseFile:
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         self.close()
         if isinstance(error, Exception):
-            with explaining_memory(self.resources):
+            with failures.explained(self.resources):
                 raise error
 
     def __repr__(self) -> str:

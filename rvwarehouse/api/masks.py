@@ -8,9 +8,10 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.analysis.requests import several
-from rvwarehouse.api.base import File, WarehouseFile
+from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats import group_writers
+from rvwarehouse.paths import File
 from rvwarehouse.store import mask_advice, mask_export, masks, names, regenie_masks
 from rvwarehouse.store import mask_definitions as definitions
 
@@ -111,12 +112,11 @@ class Masks(WarehouseFile):
         self, name: str, out: File, *, to: str, trait: str | None = None, chr_prefix: bool = False
     ) -> MaskExport:
         """Write a mask for raremetal, saige or regenie, whose three files take `out` as prefix."""
-        mask, paths = self._mask_named(name), group_writers.paths_of(to, Path(out))
-        if any(path.exists() and path.samefile(self._file.path) for path in paths):
-            raise UsageError(f"--out {out} would overwrite the warehouse.")
-        prefix = "chr" if chr_prefix else ""
-        members, warnings = mask_export.exported(self._file.reader(), mask, trait, prefix)
-        warnings += group_writers.write_groups(members, mask, to, Path(out))
+        mask, path = self._mask_named(name), Path(out).expanduser()
+        paths, prefix = group_writers.paths_of(to, path), "chr" if chr_prefix else ""
+        with self._file.guarding_outputs(*paths):
+            members, warnings = mask_export.exported(self._file.reader(), mask, trait, prefix)
+            warnings += group_writers.write_groups(members, mask, to, path)
         return MaskExport(
             paths, members["gene"].n_unique(), members["variant"].n_unique(), warnings
         )

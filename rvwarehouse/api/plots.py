@@ -3,16 +3,26 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from rvwarehouse.analysis import portraits
 from rvwarehouse.analysis.explain import explain
-from rvwarehouse.analysis.requests import ExplainRequest, Names, Numbers, ScanRequest, Spa, several
+from rvwarehouse.analysis.requests import (
+    ConditionMissing,
+    ExplainRequest,
+    MissingLd,
+    Names,
+    Numbers,
+    ScanRequest,
+    Spa,
+    several,
+)
 from rvwarehouse.analysis.scan import scan
-from rvwarehouse.api.base import File, WarehouseFile
+from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.errors import UsageError
+from rvwarehouse.paths import File
 from rvwarehouse.store import runs
 from rvwarehouse.store.gene_positions import gene_positions
 
@@ -74,7 +84,7 @@ class Plots(WarehouseFile):
         min_call_rate: float | None = None,
         min_hwe_p: float | None = None,
         spa: Spa = "auto",
-        missing_ld: Literal["drop", "independent"] = "drop",
+        missing_ld: MissingLd = "drop",
         out: File | None = None,
     ) -> "Figure":
         """A gene's variants, and VT's z by threshold, for each trait.
@@ -102,11 +112,11 @@ class Plots(WarehouseFile):
         weights: str | None = None,
         study: Names = None,
         condition: Names = None,
-        condition_missing: Literal["drop", "keep"] = "drop",
+        condition_missing: ConditionMissing = "drop",
         min_call_rate: float | None = None,
         min_hwe_p: float | None = None,
         spa: Spa = "auto",
-        missing_ld: Literal["drop", "independent"] = "drop",
+        missing_ld: MissingLd = "drop",
         out: File | None = None,
     ) -> "Figure":
         """A gene's burden in each study and pooled, for each trait. Defaults as `plot_gene`."""
@@ -157,9 +167,8 @@ class Plots(WarehouseFile):
         if out is None:
             return lambda figure: figure
         path = Path(out).expanduser()
-        if path.exists() and self.path.exists() and path.samefile(self.path):
-            raise UsageError(f"--out {path} would overwrite the warehouse.")
-        saving.format_of(path)
+        with self._file.guarding_outputs(path):
+            saving.format_of(path)
 
         def deliver(figure: "Figure") -> "Figure":
             saving.save(figure, path)

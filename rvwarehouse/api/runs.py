@@ -9,8 +9,8 @@ import polars as pl
 from rvwarehouse.analysis import provenance, run_diff
 from rvwarehouse.analysis.requests import check_showing
 from rvwarehouse.analysis.showing import shown
-from rvwarehouse.api.base import File, WarehouseFile
-from rvwarehouse.errors import UsageError
+from rvwarehouse.api.base import WarehouseFile
+from rvwarehouse.paths import File
 from rvwarehouse.store import runs
 
 
@@ -24,9 +24,7 @@ class Runs(WarehouseFile):
     ) -> provenance.SavedRun:
         """A run's `rows`, its `record`, and the inputs that have `changed` since."""
         run = provenance.show(self._file.reader(), name)
-        check_showing(run.record.shard, wide=wide, significant=significant)
-        if wide and run.record.kind == "single":
-            raise UsageError("A run of `rvw single` has one test, so it takes no --wide.")
+        check_showing(run.record.shard, run.record.kind, wide=wide, significant=significant)
         rows = pl.concat(shown([run.rows], wide=wide, significant=significant))
         return dataclasses.replace(run, rows=rows)
 

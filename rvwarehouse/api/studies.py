@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 from rvwarehouse.analysis.requests import Names, several
-from rvwarehouse.api.base import File, WarehouseFile
+from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.summary import TraitType
+from rvwarehouse.paths import File
 from rvwarehouse.store import annotation_gaps, removal, sites
 
 if TYPE_CHECKING:  # imported where they are used: they bring every reader and writer of studies
@@ -95,10 +96,11 @@ class Studies(WarehouseFile):
         prefix = Path(out).expanduser()
         if prefix.is_dir() or str(out).endswith("/"):
             raise UsageError(f"--out takes the start of a file name, such as {prefix / study}.")
-        session = self._file.reader()
         from rvwarehouse.store import exporting
 
-        return exporting.export_study(session, study, several(trait), prefix, bundle=bundle)
+        session = self._file.reader()
+        with self._file.guarding_outputs():
+            return exporting.export_study(session, study, several(trait), prefix, bundle=bundle)
 
     def remove(
         self, *, study: Names = None, trait: Names = None, source: Names = None

@@ -8,10 +8,9 @@ from rvwarehouse.cli import analysis_options as a
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.allocator import reuse_freed_memory
 from rvwarehouse.cli.messages import say, warn
-from rvwarehouse.cli.printing import check_out
-from rvwarehouse.cli.runs import print_scan
+from rvwarehouse.cli.scan_output import print_scan
 from rvwarehouse.cli.scan_summary import ScanSummary, noun_of
-from rvwarehouse.wording import counted
+from rvwarehouse.wording import counted, first_few
 
 if TYPE_CHECKING:
     import polars as pl
@@ -71,7 +70,6 @@ def test(
     Example: rvw test --gene LDLR
     """
     fields = a.request_fields(locals())
-    check_out(format, out, db, gene_sets, *a.files_named(fields))
     from rvwarehouse.analysis.requests import ScanRequest
 
     summary = ScanSummary(noun_of("test", fields))
@@ -83,7 +81,7 @@ def test(
             frames = summary.watching(frames, with_control=request.is_scan())
         frames = frames if confirm is None else _watching_disagreement(frames)
         to_file = shard is not None and out is not None and _can_have_sidecar(out)
-        record = wh.record_of_test(**fields) if to_file else None
+        record = wh._record_of(request) if to_file else None
         print_scan(frames, save, format, out, record, wide=wide, significant=significant)
     summary.say()
     if shard is not None and not to_file and save is None:
@@ -121,7 +119,6 @@ def single(
     Example: rvw single --gene LDLR --trait LDL
     """
     fields = a.request_fields(locals())
-    check_out(format, out, db, *a.files_named(fields))
     summary = ScanSummary(noun_of("single", fields))
     with o.warehouse(db, threads=threads, memory=memory) as wh:
         frames = wh.iter_single(**_in_full(fields))
@@ -149,8 +146,8 @@ def _watching_disagreement(frames: "Iterable[pl.DataFrame]") -> "Iterator[pl.Dat
         genes.extend(rows["gene"].filter(rows["note"].str.contains(DISAGREEMENT, literal=True)))
         yield rows
     if genes:
-        named = ", ".join(list(dict.fromkeys(genes))[:10])
-        warn([f"In {counted(len(genes), 'row')} {DISAGREEMENT}. See the notes of {named}."])
+        named = first_few(dict.fromkeys(genes), 10)
+        warn([f"In {counted(len(genes), 'row')} {DISAGREEMENT}. See the notes of: {named}"])
 
 
 def _say_saved(fields: dict[str, Any]) -> None:

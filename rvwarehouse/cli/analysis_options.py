@@ -137,8 +137,3 @@ def request_fields(arguments: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in arguments.items()
         if value is not None and name not in _NOT_FIELDS
     }
-
-
-def files_named(fields: Mapping[str, Any]) -> list[Path]:
-    """Whatever may be a file of variants."""
-    return [Path(text) for name in ("variants", "condition") for text in fields.get(name) or ()]

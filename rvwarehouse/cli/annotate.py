@@ -48,6 +48,8 @@ def annotate(
         bool, typer.Option("--refresh", help="Read the sources again for later studies' variants.")
     ] = False,
     allow_files: o.AllowFiles = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Load annotations: genes, consequences and scores.
@@ -61,7 +63,7 @@ def annotate(
         raise UsageError(
             "--refresh uses the files and options of each load. Give --source at most."
         )
-    with o.warehouse(db, allow_files=allow_files) as wh:
+    with o.warehouse(db, allow_files=allow_files, threads=threads, memory=memory) as wh:
         if refresh:
             _say_refreshed(wh.refresh_annotations(o.split([source] if source else ())))
             return

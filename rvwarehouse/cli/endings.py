@@ -1,6 +1,5 @@
 """How a command ends: on an error, on Ctrl-C, or when nobody reads its output any longer."""
 
-import gc
 import io
 import os
 import signal
@@ -9,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import typer
@@ -99,10 +98,11 @@ def _stop_queries(signals: socket.socket) -> None:
     _heard_ctrl_c.set()
     while True:  # until the process ends
         time.sleep(_PATIENCE_SECONDS)
-        kind = getattr(sys.modules.get("rvwarehouse.store.session"), "Session", None)
-        for session in [each for each in gc.get_objects() if type(each) is kind]:
-            with suppress(sys.modules["duckdb"].Error):  # it is closed
-                session.connection.interrupt()
+        # Not imported here: the main thread may be halfway through importing it.
+        if interrupt := getattr(
+            sys.modules.get("rvwarehouse.store.session"), "interrupt_all", None
+        ):
+            interrupt()
 
 
 class _Unheeded(io.FileIO):

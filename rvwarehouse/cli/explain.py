@@ -6,7 +6,7 @@ from typer import Option
 
 from rvwarehouse.cli import analysis_options as a
 from rvwarehouse.cli import options as o
-from rvwarehouse.cli.printing import check_out, print_rows
+from rvwarehouse.cli.printing import print_rows
 
 
 def explain(
@@ -37,6 +37,5 @@ def explain(
     Example: rvw explain --gene LDLR --trait LDL --mask lof
     """
     fields = a.request_fields(locals())
-    check_out(format, out, db)
     with o.warehouse(db) as wh:
         print_rows([wh.explain(**fields)], format, out)

@@ -1,6 +1,5 @@
 """`rvw export`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -39,10 +38,10 @@ def sites(
 
 
 def study(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The study.", show_default=False)],
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="Its name.", show_default=False)],
     out: Annotated[str, typer.Option(metavar="PREFIX", help="How the files' names begin.")],
     trait: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Default: all of the study's traits.")
+        o.Several, typer.Option(metavar="TRAIT", help="Default: all of the study's traits.")
     ] = None,
     bundle: Annotated[
         bool, typer.Option("--bundle", help="Write one Parquet bundle a trait, instead of text.")
@@ -56,7 +55,7 @@ def study(
     Example: rvw export study HUNT --trait LDL --out hunt --bundle
     """
     with o.warehouse(db) as wh:
-        reports = wh.export_study(name, out, trait=o.split(trait), bundle=bundle)
+        reports = wh.export_study(study, out, trait=o.split(trait), bundle=bundle)
     for report in reports:
         say(f"{report.study}, {report.trait}: {counted(report.n_variants, 'variant')}")
         for path in report.files:
@@ -64,4 +63,4 @@ def study(
         warn(report.warnings)
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (sites, study)
+COMMANDS = (sites, study)

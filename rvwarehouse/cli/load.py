@@ -35,9 +35,9 @@ def ingest(
         str | None,
         typer.Option(metavar="TRAIT", help="Rescale the covariances of the study's other trait."),
     ] = None,
-    study: Annotated[str | None, typer.Option(metavar="NAME", help="The study's name.")] = None,
+    study: Annotated[str | None, typer.Option(metavar="STUDY", help="The study's name.")] = None,
     trait: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The trait's name. Default: a bundle's own.")
+        str | None, typer.Option(metavar="TRAIT", help="The trait's name. Default: a bundle's own.")
     ] = None,
     trait_type: Annotated[
         Literal["quantitative", "binary"] | None,

@@ -1,15 +1,14 @@
 """`rvw mask`."""
 
 import shlex
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, warn
-from rvwarehouse.cli.printing import check_out, print_rows
+from rvwarehouse.cli.printing import print_rows
 from rvwarehouse.errors import UsageError
 from rvwarehouse.wording import counted
 
@@ -18,12 +17,6 @@ if TYPE_CHECKING:
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The mask's name.")]
 _GROUPS = {"gene sets": "gene set", "windows": "window"}
-
-
-class Program(StrEnum):
-    RAREMETAL = "raremetal"
-    SAIGE = "saige"
-    REGENIE = "regenie"
 
 
 def add(
@@ -123,7 +116,6 @@ def _say_added(report: "MaskReport") -> None:
 
 def list_(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) -> None:
     """List the masks, with their sizes and definitions."""
-    check_out(format, out, db)
     with o.warehouse(db) as wh:
         print_rows([wh.list_masks()], format, out)
 
@@ -138,7 +130,6 @@ def show(
     out: o.Out = None,
 ) -> None:
     """Show a mask's definition and the variants that it lists."""
-    check_out(format, out, db)
     with o.warehouse(db) as wh:
         rows = wh.show_mask(name, missing=missing)
         for mask, kind, definition in wh.list_masks().select("mask", "kind", "definition").rows():
@@ -151,7 +142,10 @@ def show(
 
 def export(
     name: Name,
-    to: Annotated[Program, typer.Option(case_sensitive=False, help="Who will read it.")],
+    to: Annotated[
+        Literal["raremetal", "saige", "regenie"],
+        typer.Option(case_sensitive=False, help="Who will read it."),
+    ],
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="The file; for regenie, the prefix of three.")
     ],
@@ -168,7 +162,7 @@ def export(
     Example: rvw mask export lof --to saige --out lof.groups.txt
     """
     with o.warehouse(db) as wh:
-        done = wh.export_mask(name, out, to=to.value, trait=trait, chr_prefix=chr_prefix)
+        done = wh.export_mask(name, out, to=to, trait=trait, chr_prefix=chr_prefix)
     size = f"{counted(done.n_variants, 'variant')} in {counted(done.n_genes, 'group')}"
     say(f"Wrote {size} to {', '.join(map(str, done.files))}.")
     warn(done.warnings)

@@ -4,9 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import typer
 
-from rvwarehouse.wording import counted
-
-_RENAMES_SHOWN = 5
+from rvwarehouse.wording import counted, first_few
 
 
 def say(text: str = "") -> None:
@@ -24,6 +22,5 @@ def complain(text: str) -> None:
 
 def say_renamed(renamed: Mapping[str, str]) -> None:
     if renamed:
-        shown = [f"{old} is now {new}" for old, new in list(renamed.items())[:_RENAMES_SHOWN]]
-        more = ", ..." if len(renamed) > _RENAMES_SHOWN else "."
-        say(f"Renamed {counted(len(renamed), 'variant')}: {', '.join(shown)}{more}")
+        shown = first_few(f"{old} is now {new}" for old, new in renamed.items())
+        say(f"Renamed {counted(len(renamed), 'variant')}: {shown}")

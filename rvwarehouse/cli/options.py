@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rvwarehouse.errors import UsageError
+from rvwarehouse.paths import is_file
 
 if TYPE_CHECKING:
     from rvwarehouse.warehouse import Warehouse
@@ -86,8 +87,14 @@ Memory = Annotated[
 def warehouse(
     db: Path, *, allow_files: bool = False, threads: int | None = None, memory: str | None = None
 ) -> "Warehouse":
+    """A command that has no --threads or --memory still heeds their variables."""
     from rvwarehouse.warehouse import Warehouse
 
+    if threads is None and (text := os.environ.get("RVW_THREADS")):
+        if not text.strip().isdecimal():
+            raise UsageError(f"RVW_THREADS must be a whole number of 1 or more, not '{text}'.")
+        threads = int(text)
+    memory = memory or os.environ.get("RVW_MEMORY") or None
     return Warehouse(db, allow_files=allow_files, threads=threads, memory=memory)
 
 
@@ -112,7 +119,6 @@ def split_regions(values: Iterable[str] | None) -> list[str] | None:
 
 def split_variants(values: Iterable[str]) -> list[str]:
     """As `split`, but a file whose name holds a comma is one file."""
-    is_file = os.path.isfile  # unlike Path, takes a name of any length
     return [
         item for value in values for item in ([value] if is_file(value) else split([value]) or ())
     ]

@@ -1,6 +1,5 @@
 """`rvw plot`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +8,6 @@ from typer import Option
 from rvwarehouse.cli import analysis_options as a
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import warn
-from rvwarehouse.cli.printing import check_out
 from rvwarehouse.errors import UsageError
 
 if TYPE_CHECKING:
@@ -55,7 +53,7 @@ def qq(
     """
     fields = _scan_fields(locals())
     with o.warehouse(db, threads=threads, memory=memory) as wh:
-        wh.plot_qq(_source(run, results, out), **fields, out=out)
+        wh.plot_qq(_source(run, results), **fields, out=out)
 
 
 def manhattan(
@@ -78,7 +76,7 @@ def manhattan(
     """
     fields = _scan_fields(locals())
     with o.warehouse(db, threads=threads, memory=memory) as wh:
-        wh.plot_manhattan(_source(run, results, out), **fields, out=out)
+        wh.plot_manhattan(_source(run, results), **fields, out=out)
 
 
 def gene(
@@ -125,7 +123,6 @@ def forest(
     Example: rvw plot forest --gene LDLR --trait LDL --mask lof --out ldlr.svg
     """
     fields = _group_fields(locals())
-    check_out(o.RowFormat.TSV, out, *a.files_named(fields))
     with o.warehouse(db) as wh:
         wh.plot_forest(**fields, out=out)
 
@@ -144,18 +141,16 @@ def _group_fields(arguments: dict[str, Any]) -> dict[str, Any]:
     return fields
 
 
-def _source(run: str | None, results: Path | None, out: Path) -> "str | pl.DataFrame | None":
+def _source(run: str | None, results: Path | None) -> "str | pl.DataFrame | None":
     from rvwarehouse.formats.result_files import read_results
 
     if results is None:
         return run
     if run is not None:
         raise UsageError("Give either --run or --results.")
-    check_out(o.RowFormat.TSV, out, results)
     rows, warnings = read_results(results)
-    for warning in warnings:
-        warn(warning)
+    warn(warnings)
     return rows
 
 
-COMMANDS: tuple[Callable[..., None], ...] = (qq, manhattan, gene, forest)
+COMMANDS = (qq, manhattan, gene, forest)

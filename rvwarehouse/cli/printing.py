@@ -6,21 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rvwarehouse.cli.options import RowFormat
-from rvwarehouse.formats.atomic import atomic_path, refuse_overwriting
+from rvwarehouse.formats.atomic import atomic_path
 
 if TYPE_CHECKING:
     import polars as pl
-
-
-def check_out(format: RowFormat | None, out: Path | None, *inputs: Path | None) -> None:
-    """Refuse, before any work is done, an --out of no known format or that the command reads."""
-    if out is None:
-        return
-    refuse_overwriting(out, *filter(None, inputs))
-    if format is None:
-        from rvwarehouse.formats.output import choose_format
-
-        choose_format(out, None)
 
 
 def print_rows(

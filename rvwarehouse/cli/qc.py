@@ -3,7 +3,6 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,7 +10,7 @@ from typer import Option
 
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say
-from rvwarehouse.cli.printing import check_out, print_rows, wants_table
+from rvwarehouse.cli.printing import print_rows, wants_table
 from rvwarehouse.errors import UsageError
 from rvwarehouse.wording import counted
 
@@ -21,8 +20,8 @@ if TYPE_CHECKING:
 # A row of the studies' table is too wide for a terminal, so it is shown there in parts.
 _PARTS = (
     ("n", "cases", "residual_mean", "residual_variance", "lambda_gc", "lambda_gc_rare"),
-    ("sites", "variants", "nonsynonymous", "nonsynonymous_rare", "lof"),
-    ("call_rate_failures", "hwe_failures"),
+    ("n_sites", "n_variants", "n_nonsynonymous", "n_nonsynonymous_rare", "n_lof"),
+    ("n_low_call_rate", "n_hwe_failures"),
 )
 
 
@@ -34,11 +33,11 @@ def qc(
         bool, Option("--shared", help="Give the variants shared by each pair as the rows.")
     ] = False,
     strict: Annotated[bool, Option("--strict", help="Exit with 1 if there is a flag.")] = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
-    threads: o.Threads = None,
-    memory: o.Memory = None,
 ) -> None:
     """Describe each study, and flag what looks wrong with it.
 
@@ -46,9 +45,8 @@ def qc(
     """
     if flags and shared:
         raise UsageError("Give --flags or --shared, not both: each is a table of its own.")
-    check_out(format, out, db)
     with o.warehouse(db, threads=threads, memory=memory) as wh:
-        report = wh.qc(o.split(trait), o.split(study))
+        report = wh.qc(trait=o.split(trait), study=o.split(study))
     if flags or shared:
         print_rows([report.flags if flags else report.shared], format, out)
     elif out is None and wants_table(format, out):
@@ -75,6 +73,3 @@ def _say_flags(flags: "pl.DataFrame") -> None:
     for trait, study, check, _, message in flags.iter_rows():
         say(typer.style(f"{study}, {trait}: {check}", fg="yellow", bold=True))
         say(textwrap.fill(message, width, initial_indent="  ", subsequent_indent="  "))
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (qc,)

@@ -1,6 +1,5 @@
 """`rvw report`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -30,13 +29,15 @@ def report(
         ),
     ] = None,
     allow_files: o.AllowFiles = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
     """Write a saved run as one HTML file that can be mailed.
 
     Example: rvw report --run scan --out report.html
     """
-    with o.warehouse(db, allow_files=allow_files) as wh:
+    with o.warehouse(db, allow_files=allow_files, threads=threads, memory=memory) as wh:
         say_written(wh.report(run, out, details=details, top=top))
 
 
@@ -46,6 +47,3 @@ def say_written(report: "Report") -> None:
         f"{report.n_detailed:,} in detail, and {counted(report.n_flags, 'QC flag')}."
     )
     warn(report.warnings)
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (report,)

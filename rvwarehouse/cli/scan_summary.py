@@ -6,14 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from rvwarehouse.cli.messages import say
-from rvwarehouse.wording import counted
+from rvwarehouse.wording import counted, first_few
 
 if TYPE_CHECKING:
     import polars as pl
 
     from rvwarehouse.analysis.showing import Summary
 
-_HITS_NAMED = 5
 _FEWEST_FOR_A_MEDIAN = 100
 _GLUE = "\N{NO-BREAK SPACE}"  # keeps a test and its value on one line
 
@@ -49,7 +48,7 @@ class ScanSummary:
         if not found.n_tested:
             self._lines.append(f"{found.trait}: no {self._noun} could be tested.")
             return
-        named = ", ".join(found.hits[:_HITS_NAMED]) + ", ..." * (len(found.hits) > _HITS_NAMED)
+        named = first_few(found.hits)
         hits = f"{counted(len(found.hits), 'hit')}: {named}" if found.hits else "no hit"
         tested = counted(found.n_tested, self._noun)
         self._lines.append(

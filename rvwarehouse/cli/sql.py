@@ -8,7 +8,7 @@ import typer
 
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say
-from rvwarehouse.cli.printing import check_out, print_rows
+from rvwarehouse.cli.printing import print_rows
 from rvwarehouse.errors import UsageError
 
 
@@ -19,6 +19,8 @@ def sql(
     file: Annotated[Path | None, typer.Option(metavar="FILE", help="Read the query here.")] = None,
     write: Annotated[bool, typer.Option("--write", help="Allow changes.")] = False,
     allow_files: o.AllowFiles = False,
+    threads: o.Threads = None,
+    memory: o.Memory = None,
     db: o.Db = o.DEFAULT_DB,
     format: o.Format = None,
     out: o.Out = None,
@@ -29,7 +31,6 @@ def sql(
 
     Example: rvw sql "from meta_variants order by mlog10p desc limit 10"
     """
-    check_out(format, out, db, file)
     if query is not None and file is not None:
         raise UsageError("Give a query or --file, not both.")
     piped = None
@@ -40,7 +41,10 @@ def sql(
         piped = _read_piped()
     elif query is None and out is not None:
         raise UsageError("--out needs a query, or --file.")
-    with o.warehouse(db, allow_files=allow_files) as wh, wh.sql_session(write=write) as session:
+    with (
+        o.warehouse(db, allow_files=allow_files, threads=threads, memory=memory) as wh,
+        wh.sql_session(write=write) as session,
+    ):
         if query is None and out is None:
             from rvwarehouse.cli.shell.commands import Shell
 

@@ -7,8 +7,7 @@ import typer
 from rvwarehouse.cli import options as o
 from rvwarehouse.cli.endings import drop_output
 from rvwarehouse.cli.messages import say, say_renamed, warn
-from rvwarehouse.cli.options import split
-from rvwarehouse.cli.printing import check_out, print_rows
+from rvwarehouse.cli.printing import print_rows
 from rvwarehouse.wording import counted, megabytes
 
 
@@ -17,7 +16,6 @@ def info(db: o.Db = o.DEFAULT_DB, format: o.Format = None, out: o.Out = None) ->
 
     With --format tsv, csv or json, or with --out, it gives the rows of the studies alone.
     """
-    check_out(format, out, db)
     with o.warehouse(db) as wh:
         held = wh.info()
     if out or format not in (None, o.RowFormat.TABLE):
@@ -53,7 +51,7 @@ def remove(
     Example: rvw remove --study HUNT --trait LDL
     """
     with o.warehouse(db) as wh:
-        report = wh.remove(study=split(study), trait=split(trait), source=split(source))
+        report = wh.remove(study=o.split(study), trait=o.split(trait), source=o.split(source))
     for name, of_trait in report.studies:
         say(f"Removed study '{name}', trait '{of_trait}'.")
     for name in report.sources:
@@ -75,7 +73,6 @@ def config(
     """
     from rvwarehouse.store.settings import known_name
 
-    check_out(format, out, db)
     if setting is not None and value is None and "=" in setting:
         setting, value = setting.split("=", 1)
     name = known_name(setting) if setting else None

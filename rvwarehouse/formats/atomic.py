@@ -10,31 +10,34 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from rvwarehouse.errors import RvwError, UsageError
+from rvwarehouse.paths import is_file
 
 # What is here may lead to an ordinary file, as /dev/stdout does under `>`, that is already open.
 _DEVICE_FOLDERS = (Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd"))
-_inputs: ContextVar[tuple[Path, ...]] = ContextVar("inputs", default=())
-_warehouse: ContextVar[Path | None] = ContextVar("warehouse", default=None)
+_NAME_KEPT = 50  # characters, so that the name of a partial file is never too long
+# Each file that no output may replace, and what it is.
+_protected: ContextVar[tuple[tuple[Path, str], ...]] = ContextVar("protected", default=())
 
 
 @contextmanager
-def protecting(inputs: Iterable[Path], warehouse: Path | None) -> Iterator[None]:
-    """Meanwhile no output may replace one of these files, by whatever name or link."""
-    tokens = _inputs.set(tuple(inputs)), _warehouse.set(warehouse)
+def protecting(files: Iterable[Path], which: str, warehouse: Path | None = None) -> Iterator[None]:
+    """Meanwhile no output may replace one of the files, by whatever name or link.
+
+    `which` completes the refusal, as in "a.txt, which this command reads".
+    """
+    added = [(path, f"{path}, which {which}") for path in files]
+    first = [(warehouse, "the warehouse")] if warehouse else []
+    token = _protected.set((*first, *_protected.get(), *added))
     try:
         yield
     finally:
-        _inputs.reset(tokens[0])
-        _warehouse.reset(tokens[1])
+        _protected.reset(token)
 
 
-def refuse_overwriting(out: Path, *inputs: Path) -> None:
-    """Raise if `out` is protected, is one of `inputs`, or is where DuckDB keeps a file's log."""
-    is_file = os.path.isfile  # unlike Path, takes a name of any length
-    warehouse = _warehouse.get()
-    for path in (warehouse, *inputs, *_inputs.get()) if is_file(out) else ():
-        if path and is_file(path) and out.samefile(path):
-            what = "the warehouse" if path is warehouse else f"{path}, which this command reads"
+def refuse_overwriting(out: Path) -> None:
+    """Raise if `out` is protected, or is where DuckDB keeps a file's log."""
+    for path, what in _protected.get() if is_file(out) else ():
+        if is_file(path) and out.samefile(path):
             raise UsageError(f"--out {out} would overwrite {what}.")
     for name in (out, Path(os.path.realpath(out))):
         if name.suffix.lower() == ".wal" and is_file(owner := name.with_suffix("")):
@@ -64,12 +67,12 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 def partial_name(target: Path) -> Path:
     """Hidden, and with an ending of its own, so that what a kill leaves passes for no result."""
-    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.partial")
+    return target.with_name(f".{target.name[:_NAME_KEPT]}.{secrets.token_hex(4)}.partial")
 
 
 def partials_of(target: Path) -> list[Path]:
     """The unfinished files of `target`, with DuckDB's logs of them."""
-    name = re.compile(rf"\.{re.escape(target.name)}\.[0-9a-f]{{8}}\.partial(\.wal)?")
+    name = re.compile(rf"\.{re.escape(target.name[:_NAME_KEPT])}\.[0-9a-f]{{8}}\.partial(\.wal)?")
     return [path for path in target.parent.iterdir() if name.fullmatch(path.name)]
 
 

@@ -6,13 +6,13 @@ import math
 import sys
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from itertools import chain
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.atomic import atomic_path
+from rvwarehouse.formats.parquet_rows import parquet_writer
 
 FORMATS = ("tsv", "csv", "json", "parquet")
 _EXTENSIONS = {"": "tsv", ".txt": "tsv", ".tab": "tsv", ".pq": "parquet"} | {
@@ -32,7 +32,9 @@ def write_rows(frames: Iterable[pl.DataFrame], out: Path | None, format: str | N
         return
     with atomic_path(out) as path:
         if format == "parquet":
-            _write_parquet(frames, path)
+            with parquet_writer(path) as add:
+                for frame in frames:
+                    add(frame)
         else:
             _write_text(_text_chunks(frames, format), path, compress=_is_gzip(out))
 
@@ -79,20 +81,6 @@ def _write_text(chunks: Iterable[str], path: Path, *, compress: bool) -> None:
                 packed.writelines(map(str.encode, chunks))
         else:
             file.writelines(map(str.encode, chunks))
-
-
-def _write_parquet(frames: Iterable[pl.DataFrame], path: Path) -> None:
-    from pyarrow import parquet
-
-    tables = (frame.to_arrow() for frame in frames)
-    first = next(tables)
-    with (
-        path.open("wb") as file,
-        parquet.ParquetWriter(file, first.schema, compression="zstd") as writer,
-    ):
-        for table in chain([first], tables):
-            # Casting imports pyarrow.compute, which is slow to load.
-            writer.write_table(table if table.schema == first.schema else table.cast(first.schema))
 
 
 def _text_chunks(frames: Iterable[pl.DataFrame], format: str) -> Iterator[str]:

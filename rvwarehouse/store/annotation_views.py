@@ -80,6 +80,15 @@ def queries(session: Session) -> dict[str, str]:
             "select source_id, source, has_genes from internal.annotation_sources order by 1"
         )
     ]
+    return _queries(sources)
+
+
+def sample_queries() -> dict[str, str]:
+    """Those for a source of each kind, whose text changes whenever this module's SQL does."""
+    return _queries([_Source("a", "a", genes, {"b": "c"}) for genes in (False, True)])
+
+
+def _queries(sources: Sequence[_Source]) -> dict[str, str]:
     return {
         "annotations": _by_gene(sources),
         "variant_annotations": _by_variant(sources),

@@ -23,7 +23,7 @@ from rvwarehouse.store.annotation_matching import Matcher
 from rvwarehouse.store.annotation_recipe import Recipe, checksum
 from rvwarehouse.store.session import Session, now
 from rvwarehouse.store.sqltext import quote_name
-from rvwarehouse.wording import counted
+from rvwarehouse.wording import counted, first_few
 
 
 @dataclass(frozen=True)
@@ -209,7 +209,7 @@ def _other_builds(session: Session, declared: str | None, asked: str | None) -> 
 
 def _matching_notes(matcher: Matcher) -> Iterator[str]:
     if missed := matcher.chromosomes_missed():
-        yield f"nothing on chromosome {', '.join(missed[:25])}{', ...' * (len(missed) > 25)}"
+        yield f"nothing on chromosome {first_few(missed, 25)}"
     if swapped := int(matcher.outcome()["swapped"].sum()):
         yield f"REF and ALT swapped; values stay as in the file: {counted(swapped, 'variant')}"
 

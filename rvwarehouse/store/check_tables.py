@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import duckdb
 
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import quote_name, shipped
+from rvwarehouse.store.sqltext import quote_name, shipped_sql
 from rvwarehouse.wording import counted
 
 # No table declares its keys, since the indexes would outweigh the data.
@@ -72,13 +72,16 @@ def broken_keys(session: Session) -> Iterator[str]:
 
 
 def impossible_values(session: Session) -> Iterator[str]:
-    for table, fault, rows in session.rows(_source("values")):
+    for table, fault, rows in session.rows(shipped_sql("checking/values")):
         if rows:
             yield f"internal.{table} has {counted(rows, 'row')} with {fault}."
 
 
 def wrong_counts(session: Session) -> Iterator[str]:
-    for owner, noun, held, recorded in (*session.rows(_source("counts")), *_own_tables(session)):
+    for owner, noun, held, recorded in (
+        *session.rows(shipped_sql("checking/counts")),
+        *_own_tables(session),
+    ):
         if held != recorded:
             yield f"{owner} has {counted(held, noun)}, but its record says {recorded:,}."
 
@@ -110,7 +113,3 @@ def _tables(session: Session) -> list[str]:
         "select table_name from duckdb_tables() where database_name = current_database() "
         "and schema_name = 'internal' order by table_name"
     )
-
-
-def _source(name: str) -> str:
-    return (shipped("sql") / "checking" / f"{name}.sql").read_text(encoding="utf-8")

@@ -1,6 +1,5 @@
 """Verify a warehouse: its tables, samples of V, and the files that it was loaded from."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,7 +7,8 @@ import duckdb
 
 from rvwarehouse import progress
 from rvwarehouse.formats.checksums import sha256_of
-from rvwarehouse.store import annotation_recipe, check_blocks, check_tables, remembered
+from rvwarehouse.store import check_blocks, check_tables, inventory, remembered
+from rvwarehouse.store.annotation_recipe import checksum
 from rvwarehouse.store.session import Session
 
 
@@ -52,16 +52,16 @@ def check(session: Session) -> CheckReport:
 
 
 def _compare_files(session: Session, report: CheckReport) -> None:
-    records = []
-    for record in _recorded_files(session):
-        if remembered.may_open(session, record[0]):
-            records.append(record)
+    files = []
+    for path, recorded, holds_annotations in inventory.loaded_files(session):
+        if remembered.may_open(session, path):
+            files.append((path, recorded, checksum if holds_annotations else sha256_of))
         else:
-            report.absent_files.append(f"{record[0]} ({remembered.REFUSAL})")
-    with progress.bar("Checking files", sum(_size(path) for path, _, _ in records)) as advance:
-        for path, recorded, checksum in records:
+            report.absent_files.append(f"{path} ({remembered.REFUSAL})")
+    with progress.bar("Checking files", sum(_size(path) for path, _, _ in files)) as advance:
+        for path, recorded, digest in files:
             try:
-                found = checksum(path) if path.is_file() else None  # a pipe would never end
+                found = digest(path) if path.is_file() else None  # a pipe would never end
             except OSError:
                 found = None
             advance(_size(path))
@@ -71,20 +71,6 @@ def _compare_files(session: Session, report: CheckReport) -> None:
             report.n_files += 1
             if found != recorded:
                 report.changed_files.append(str(path))
-
-
-def _recorded_files(session: Session) -> Iterator[tuple[Path, str, Callable[[Path], str]]]:
-    for path, sha256 in session.rows(
-        "select path, sha256 from internal.score_files union "
-        "select path, sha256 from internal.cov_files union "
-        "select path, sha256 from internal.mask_files order by all"
-    ):
-        yield Path(path), sha256, sha256_of
-    for path, checksum in session.rows(
-        "select distinct unnest(paths), unnest(checksums) from internal.annotation_sources "
-        "order by all"
-    ):
-        yield Path(path), checksum, annotation_recipe.checksum
 
 
 def _size(path: Path) -> int:

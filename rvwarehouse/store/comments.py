@@ -5,23 +5,21 @@ from functools import cache
 
 from rvwarehouse.store import annotation_views
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import quote_name, quote_text, shipped
+from rvwarehouse.store.sqltext import quote_name, quote_text, shipped_sql
 
 _WITH_SOURCE_COLUMNS = ("annotations", "variant_annotations", "transcript_annotations")
 
 
 @cache
-def _source(name: str) -> str:
-    return (shipped("sql") / "comments" / f"{name}.sql").read_text(encoding="utf-8")
-
-
 def fingerprint() -> str:
-    return hashlib.sha256((_source("relations") + _source("columns")).encode()).hexdigest()
+    return hashlib.sha256(
+        (shipped_sql("comments/relations") + shipped_sql("comments/columns")).encode()
+    ).hexdigest()
 
 
 def install(session: Session) -> None:
     """After the shipped views and macros have been installed."""
-    for kind, name, text in session.rows(_source("relations")):
+    for kind, name, text in session.rows(shipped_sql("comments/relations")):
         if kind != "view":
             session.run(f"comment on {kind} {name} is {quote_text(text)}")
     renew(session)
@@ -35,10 +33,13 @@ def renew(session: Session) -> None:
     )
     if not bare:
         return
-    relations = {name: text for _, name, text in session.rows(_source("relations"))}
+    relations = {name: text for _, name, text in session.rows(shipped_sql("comments/relations"))}
     for mask, definition in session.rows("select mask, definition from internal.masks"):
         relations[f"masks.{mask}"] = f"A mask, defined by: {definition}"
-    columns = {(relation, name): text for relation, name, text in session.rows(_source("columns"))}
+    columns = {
+        (relation, name): text
+        for relation, name, text in session.rows(shipped_sql("comments/columns"))
+    }
     for name, source in annotation_views.owners(session).items():
         for relation in _WITH_SOURCE_COLUMNS:
             columns[relation, name] = f"From the annotation source {source}."

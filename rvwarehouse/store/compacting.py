@@ -1,6 +1,5 @@
 """Copy a warehouse to a new file, which holds no free pages, and put that in its place."""
 
-import re
 import shutil
 from pathlib import Path
 
@@ -11,9 +10,7 @@ from rvwarehouse.formats.atomic import partial_name, partials_of
 from rvwarehouse.resources import Resources
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_text
-
-# The warehouse's own constraints, which compare a column with constants and call nothing.
-_AMONG_WORDS = re.compile(r"CHECK\(+\"?\w+\"? IN \('\w+'(, '\w+')*\)+")
+from rvwarehouse.store.stored_code import is_plain_check
 
 
 def compact(path: Path, resources: Resources) -> None:
@@ -64,7 +61,7 @@ def _refuse_computed(session: Session, path: Path) -> None:
             f"select {table}, constraint_text from duckdb_constraints() {where} "
             "and constraint_type = 'CHECK'"
         )
-        if not _AMONG_WORDS.fullmatch(sql)
+        if not is_plain_check(sql)
     ]
     found += [
         f"{name} has an index on an expression"

@@ -1,9 +1,6 @@
 """Open a warehouse file, and say what is wrong when it cannot be opened."""
 
 import re
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,7 +8,7 @@ import duckdb
 
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.atomic import atomic_path
-from rvwarehouse.resources import Resources, as_size
+from rvwarehouse.resources import Resources
 from rvwarehouse.store import confinement, schema, upgrading
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name
@@ -26,45 +23,8 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 _RESERVED_STEMS = ("internal", "masks")
 
 
-class OutOfMemoryError(WarehouseError):
-    """The work does not fit in the memory that was given."""
-
-
-@contextmanager
-def explaining_memory(resources: Resources) -> Iterator[None]:
-    """Put lack of memory, and stored SQL that is refused, in terms that users can act on."""
-    try:
-        yield
-    except (duckdb.OutOfMemoryException, MemoryError) as error:
-        fewer = f", or fewer --threads than {resources.threads}" if resources.threads > 1 else ""
-        raise OutOfMemoryError(
-            f"This needs more memory than {as_size(resources.memory)}. Give more --memory{fewer}."
-        ) from error
-    except (duckdb.PermissionException, duckdb.BinderException, duckdb.CatalogException) as error:
-        if not _is_of_our_query(error):
-            raise
-        raise WarehouseError(_why_stored_sql_failed(error)) from error
-
-
-def _is_of_our_query(error: duckdb.Error) -> bool:
-    """A caller may run queries of their own inside `with Warehouse(...)`."""
-    modules = {
-        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)
-    }
-    return any(name.startswith("rvwarehouse.store.") for name in modules - {__name__})
-
-
-def _why_stored_sql_failed(error: duckdb.Error) -> str:
-    cause = str(error).partition("\n\nLINE")[0].strip()
-    if isinstance(error, duckdb.PermissionException):
-        return (
-            f"A view, macro or mask in the warehouse reaches for other files: {cause}\n"
-            "SQL may touch files only with `rvw sql --allow-files` (allow_files=True)."
-        )
-    return (
-        f"A query does not fit what the warehouse holds: {cause}\n"
-        "If a mask is the cause, redefine it with --replace, or drop it."
-    )
+class LockedError(WarehouseError):
+    """Another process has the warehouse. It may let go soon."""
 
 
 def open_warehouse(
@@ -141,7 +101,7 @@ def _connect(path: Path, resources: Resources, *, write: bool, allow_files: bool
     try:
         connection = duckdb.connect(path.absolute(), read_only=not write, config=config)
     except duckdb.Error as error:
-        raise WarehouseError(_why_not_open(path, str(error), write)) from error
+        raise _refusal(path, str(error), write) from error
     session = Session(connection, read_only=not write)
     confinement.confine(session, path, write=write, allow_files=allow_files)
     session.run(
@@ -150,23 +110,27 @@ def _connect(path: Path, resources: Resources, *, write: bool, allow_files: bool
     return session
 
 
-def _why_not_open(path: Path, message: str, write: bool) -> str:
+def _refusal(path: Path, message: str, write: bool) -> WarehouseError:
     if "lock" in message.lower().replace("block", ""):
         holder = re.search(r"PID (\d+)", message)
         who = f"process {holder[1]}" if holder else "another process"
         doing = "has it open" if write else "is writing to it"
-        return (
+        return LockedError(
             f"{path} is locked: {who} {doing}. One process may write, or many may read. "
             "Wait for it to finish, or close it, and try again."
         )
     if "different configuration" in message:
-        return (
+        return WarehouseError(
             f"{path} is already open in this process in another mode. "
             "Close the other Warehouse or DuckDB connection first."
         )
     if "version number" in message:
-        return f"{path} was written by a newer DuckDB. Upgrade rvwarehouse and duckdb to open it."
-    return f"{path} cannot be opened for {'writing' if write else 'reading'}: {message}"
+        return WarehouseError(
+            f"{path} was written by a newer DuckDB. Upgrade rvwarehouse and duckdb to open it."
+        )
+    return WarehouseError(
+        f"{path} cannot be opened for {'writing' if write else 'reading'}: {message}"
+    )
 
 
 def _check_name(path: Path) -> None:

@@ -13,7 +13,6 @@ from rvwarehouse import progress
 from rvwarehouse.errors import RvwError, UsageError
 from rvwarehouse.formats.bundle import bundle_path, bundle_writer
 from rvwarehouse.formats.dense import dense_rows
-from rvwarehouse.formats.raremetal.score_text import is_polymorphic
 from rvwarehouse.formats.raremetal.writer import (
     CovarianceRows,
     StudyWriter,
@@ -21,7 +20,7 @@ from rvwarehouse.formats.raremetal.writer import (
     study_writer,
 )
 from rvwarehouse.formats.studies import open_study
-from rvwarehouse.formats.summary import CovarianceChunk, with_all_columns
+from rvwarehouse.formats.summary import CovarianceChunk, is_polymorphic, with_all_columns
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, variant_name
 from rvwarehouse.store import studies
 from rvwarehouse.store.session import Session

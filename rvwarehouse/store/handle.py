@@ -11,9 +11,10 @@ from weakref import WeakSet
 import duckdb
 
 from rvwarehouse.errors import WarehouseError
+from rvwarehouse.formats.atomic import protecting, refuse_overwriting
 from rvwarehouse.resources import Resources
-from rvwarehouse.store import comments, compacting
-from rvwarehouse.store.database import create_warehouse, explaining_memory, open_warehouse
+from rvwarehouse.store import comments, compacting, failures, inventory
+from rvwarehouse.store.database import create_warehouse, open_warehouse
 from rvwarehouse.store.session import Session
 
 T = TypeVar("T")
@@ -38,11 +39,25 @@ class Handle:
         reader = self.reader()
         scan = _delegating(items)
         self._scans.add(scan)
-        with closing(scan), explaining_memory(self.resources):
+        with closing(scan), failures.explained(self.resources):
             for item in scan:
                 yield item
                 if self._reader is not reader:
                     raise WarehouseError(f"{self.path} was closed or changed during the scan.")
+
+    @contextmanager
+    def guarding_outputs(self, *known: Path) -> Iterator[None]:
+        """No file written meanwhile may replace the warehouse, or one that it was loaded from.
+
+        The `known` outputs are checked at once, before any work.
+        """
+        loaded = []
+        with suppress(WarehouseError, duckdb.Error):  # work that needs the warehouse will say why
+            loaded = inventory.loaded_files(self.reader())
+        with protecting((path for path, *_ in loaded), "the warehouse was loaded from", self.path):
+            for out in known:
+                refuse_overwriting(out)
+            yield
 
     @contextmanager
     def writer(self) -> Iterator[Session]:
@@ -52,7 +67,7 @@ class Handle:
         session = open_warehouse(
             self.path, self.resources, write=True, allow_files=self._allow_files
         )
-        with closing(session), explaining_memory(self.resources):
+        with closing(session), failures.explained(self.resources):
             if _identity(self.path) != file:  # the lock may be on a file that has lost its name
                 raise WarehouseError(f"{self.path} was replaced by another process. Try again.")
             yield session
@@ -89,7 +104,7 @@ class Handle:
             pass
         before = self.path.stat().st_size
         try:
-            with explaining_memory(self.resources):
+            with failures.explained(self.resources):
                 compacting.compact(self.path, self.resources)
         except (duckdb.Error, OSError) as error:
             raise WarehouseError(f"{self.path} was not compacted: {error}") from error

@@ -7,6 +7,7 @@ import polars as pl
 
 from rvwarehouse.store import masks, runs, schema, settings
 from rvwarehouse.store.session import Session
+from rvwarehouse.store.sqltext import shipped_sql
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,12 @@ class Info:
     masks: pl.DataFrame
     runs: pl.DataFrame
     settings: pl.DataFrame
+
+
+def loaded_files(session: Session) -> list[tuple[Path, str, bool]]:
+    """Each file that was loaded, its checksum at the time, and whether it held annotations."""
+    rows = session.rows(shipped_sql("checking/files"))
+    return [(Path(path), checksum, annotations) for path, checksum, annotations in rows]
 
 
 def describe(session: Session, path: Path) -> Info:

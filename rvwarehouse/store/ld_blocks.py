@@ -124,7 +124,7 @@ def _stage(
         ("ld_members", pl.DataFrame(members)),
         ("ld_pairs", pl.DataFrame(pairs).filter(pl.col("low") != pl.col("high"))),
     ):
-        session.connection.from_arrow(rows.to_arrow()).insert_into(table)
+        session.insert_frame(table, rows)
     return _step_of(rest[coarse])
 
 

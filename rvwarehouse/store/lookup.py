@@ -1,6 +1,5 @@
 """Find the genes, regions and variants that a user names."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from rvwarehouse.errors import InputError, UnknownNameError, UsageError
 from rvwarehouse.formats.lists import read_items
 from rvwarehouse.formats.regions import parse_region
 from rvwarehouse.formats.variants import parse_variants
+from rvwarehouse.paths import is_file
 from rvwarehouse.store import names, sites
 from rvwarehouse.store.session import Session
 
@@ -70,7 +70,7 @@ def with_files_read(typed: Sequence[str]) -> list[str]:
     """The names, where that of a file stands for the names in it."""
     expanded = []
     for text in typed:
-        if os.path.isfile(text):  # noqa: PTH113 (unlike Path, takes a name of any length)
+        if is_file(text):
             items = read_items(Path(text))
             bad = _first_misspelled(pl.Series([item for _, item in items], dtype=pl.String))
             if bad is not None:

@@ -11,9 +11,7 @@ from rvwarehouse.formats.groups import read_groups
 from rvwarehouse.store import mask_queries, sites
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_text
-from rvwarehouse.wording import counted
-
-_GENES_SHOWN = 5
+from rvwarehouse.wording import counted, first_few
 
 
 @dataclass(frozen=True)
@@ -63,10 +61,9 @@ def from_gene_sets(
     query = mask_queries.gene_set_query(session, listed, where, weight)
     warnings = list(file.warnings)
     if unknown := mask_queries.unknown_genes(session, listed):
-        shown = ", ".join(unknown[:_GENES_SHOWN]) + (", ..." if unknown[_GENES_SHOWN:] else ".")
         warnings.append(
             f"The annotations lack {len(unknown):,} of the sets' "
-            f"{counted(rows['gene'].n_unique(), 'gene')}: {shown}"
+            f"{counted(rows['gene'].n_unique(), 'gene')}: {first_few(unknown)}"
         )
     text = _described(str(path.absolute()), where=where, weight=weight)
     return Definition("gene sets", text, query, [path], warnings)

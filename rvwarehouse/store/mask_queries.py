@@ -9,6 +9,7 @@ import duckdb
 
 from rvwarehouse.errors import QueryError, UsageError
 from rvwarehouse.store import views
+from rvwarehouse.store.failures import cause_of
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_text
 
@@ -150,8 +151,3 @@ def columns_of(session: Session, query: str) -> list[str]:
 def as_written(query: str) -> str:
     """Kept as text, for each client to parse: DuckDB 1.4 cannot read all that 2.0 has parsed."""
     return f"query({quote_text(query)})"
-
-
-def cause_of(error: duckdb.Error) -> str:
-    """DuckDB's message without its excerpt of the query, which the user did not write."""
-    return str(error).partition("\n\nLINE")[0].strip()

@@ -10,10 +10,11 @@ import polars as pl
 from rvwarehouse.errors import QueryError, UsageError, WarehouseError
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.store import names, remembered, views
+from rvwarehouse.store.failures import cause_of
 from rvwarehouse.store.mask_definitions import Definition
-from rvwarehouse.store.mask_queries import as_written, cause_of, columns_of
+from rvwarehouse.store.mask_queries import as_written, columns_of
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import quote_name, shipped
+from rvwarehouse.store.sqltext import quote_name, shipped_sql
 
 _CIRCULAR = (
     "A mask cannot read itself, mask_variants or group_variants. Read another mask as masks.NAME."
@@ -171,5 +172,5 @@ def _delete(session: Session, mask: str) -> None:
 
 
 def _described_in_file(mask: str) -> str:
-    text = (shipped("sql") / "masks" / f"{mask}.sql").read_text(encoding="utf-8")
+    text = shipped_sql(f"masks/{mask}")
     return " ".join(re.findall(r"^-- (.*)", text, re.MULTILINE))

@@ -13,6 +13,7 @@ from rvwarehouse.store.correlations import fetch_correlations
 from rvwarehouse.store.dense_correlations import Correlations
 from rvwarehouse.store.key_sets import KeySet
 from rvwarehouse.store.session import Session
+from rvwarehouse.store.sites import CONTIG_SHIFT
 from rvwarehouse.store.studies import Study
 
 
@@ -117,7 +118,7 @@ def _alleles_if_absent(
     alleles = np.zeros((len(studies), len(ids)))
     ranks = {s.study_id: rank for rank, s in enumerate(studies) if s.absent == "reference"}
     if ranks:
-        contigs = ids >> 48
+        contigs = ids >> CONTIG_SHIFT
         for study_id, contig_id, count in session.stable_rows(
             "select study_id, contig_id, alleles from internal.study_contigs"
         ):

@@ -10,6 +10,7 @@ import polars as pl
 import pyarrow as pa
 
 from rvwarehouse.errors import QueryError
+from rvwarehouse.store.failures import OUT_OF_MEMORY
 from rvwarehouse.store.session import Session
 
 Parameters = Sequence[object] | Mapping[str, object] | None
@@ -83,6 +84,8 @@ def advised() -> Iterator[None]:
 
 def _advice(error: Exception) -> str:
     message = str(error)
+    if "Out of Memory Error" in message:  # by its text, as a stream passes it on
+        return OUT_OF_MEMORY
     if isinstance(error, duckdb.PermissionException):
         return f"{message}\nSQL may touch files only with --allow-files (allow_files=True)."
     if "configuration has been locked" in message:

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from rvwarehouse.paths import state_file
 from rvwarehouse.store.confinement import allows_files
 from rvwarehouse.store.session import Session
 
@@ -44,12 +45,11 @@ def _is_held(session: Session, seal: str) -> bool:
 
 def _seal(path: str | Path, *, create_key: bool) -> str | None:
     try:
-        state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-        file = state / "rvwarehouse" / "path_key"
+        file = state_file("path_key")
         if create_key:
             _create_key(file)
         key = file.read_bytes()
-    except (OSError, RuntimeError):  # RuntimeError: the user has no home
+    except OSError:
         return None
     return hmac.digest(key, os.fsencode(path), "sha256").hex() if len(key) == _KEY_BYTES else None
 

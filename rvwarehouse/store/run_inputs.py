@@ -1,7 +1,6 @@
 """What a run reads, as the warehouse holds it now."""
 
 import hashlib
-import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -11,6 +10,7 @@ from pathlib import Path
 from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.lists import read_items
+from rvwarehouse.paths import is_file
 from rvwarehouse.store import annotation_views, candidates, lookup, views
 from rvwarehouse.store.runs import Input
 from rvwarehouse.store.session import Session
@@ -136,7 +136,7 @@ def of_files(typed: Iterable[str]) -> list[Input]:
             checksums=(sha256_of(Path(name)),),
         )
         for name in dict.fromkeys(typed)
-        if os.path.isfile(name)  # noqa: PTH113 (unlike Path, takes a name of any length)
+        if is_file(name)
     ]
 
 

@@ -156,8 +156,7 @@ def _write_rows(session: Session, table: str, frames: Iterable[pl.DataFrame]) ->
             session.run(f"create table {table} as from frame limit 0", frame=frame.clear())
         if frame.schema != schema:
             raise UsageError("The frames of one run must have the same columns and types.")
-        # Not as a registered table, which would stay in memory until the transaction ends.
-        session.connection.from_arrow(frame.to_arrow()).insert_into(table)
+        session.insert_frame(table, frame)
         n_rows += frame.height
     if schema is None:
         raise UsageError("A run needs at least one frame, which may be empty.")

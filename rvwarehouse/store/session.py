@@ -1,13 +1,16 @@
 """One DuckDB connection, spoken to in polars frames."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any, cast
+from weakref import WeakValueDictionary
 
 import duckdb
 import polars as pl
 from numpy.typing import NDArray
+
+_sessions: WeakValueDictionary[int, "Session"] = WeakValueDictionary()
 
 
 class Session:
@@ -15,6 +18,7 @@ class Session:
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, *, read_only: bool = False) -> None:
         self.connection = connection
+        _sessions[id(self)] = self
         # Nobody can write to a file that is open for reading, so answers can be kept.
         self._answers: dict[str, list[tuple[Any, ...]]] | None = {} if read_only else None
 
@@ -57,13 +61,16 @@ class Session:
 
     def append(self, table: str, rows: pl.DataFrame) -> None:
         """By name, with null for the columns that `rows` lacks."""
-        # Not through a registered table, which is held until the transaction ends.
         name = f"internal.{table}"
         columns = self.connection.table(name).columns
         if surplus := set(rows.columns) - set(columns):
             raise ValueError(f"{name} has no column {', '.join(sorted(surplus))}")
         ordered = rows.select(x if x in rows else pl.lit(None).alias(x) for x in columns)
-        self.connection.from_arrow(ordered.to_arrow()).insert_into(name)
+        self.insert_frame(name, ordered)
+
+    def insert_frame(self, table: str, rows: pl.DataFrame) -> None:
+        """By position. A frame given to a query would be held until the transaction ends."""
+        self.connection.from_arrow(rows.to_arrow()).insert_into(table)
 
     def insert(self, table: str, /, **row: object) -> None:
         values = ", ".join(f"${name}" for name in row)
@@ -103,6 +110,14 @@ class Session:
         # Not after a failure: in an aborted transaction this would fail too, and hide the cause.
         for name in tables:
             self.connection.unregister(name)
+
+
+def interrupt_all() -> None:
+    """Stop every query of the process. Any thread may call it."""
+    for reference in _sessions.valuerefs():
+        if session := reference():
+            with suppress(duckdb.Error):  # it is closed
+                session.connection.interrupt()
 
 
 def now() -> datetime:

@@ -8,6 +8,7 @@ from rvwarehouse.formats.variants import ALLELE_COLUMNS, allele_key, variant_nam
 from rvwarehouse.store.session import Session
 
 # variant_id = contig_id << 48 | pos << 16 | serial
+CONTIG_SHIFT = 48
 _SERIALS = 1 << 16
 _POSITIONS = 1 << 32
 _MAX_CONTIG_ID = (1 << 15) - 1
@@ -78,8 +79,7 @@ def register(session: Session, variants: pl.DataFrame) -> pl.DataFrame:
     if (new["serial"] >= _SERIALS).any():
         raise WarehouseError(f"A position cannot hold more than {_SERIALS:,} variants.")
     added = new.select("variant_id", "variant", *ALLELE_COLUMNS, contested=False)
-    # Unlike `append`, this lets go of the frame before the transaction ends.
-    session.connection.from_arrow(added.to_arrow()).insert_into("internal.sites")
+    session.append("sites", added)
     everything = pl.concat([known, new.select(known.columns)])
     return _join(keyed, everything).drop("locus", "allele_key", "variant")
 

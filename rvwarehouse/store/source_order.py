@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rvwarehouse.store import annotation_rows, names
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import shipped
+from rvwarehouse.store.sqltext import shipped_sql
 
 
 def current(session: Session) -> list[str]:
@@ -25,7 +25,7 @@ def change(session: Session, typed: Sequence[str]) -> None:
 
 def resolve(session: Session, loaded: Sequence[int] = ()) -> None:
     """Name each gene, and choose each variant's consequence. `loaded` are sources with new rows."""
-    symbols = _statement("gene_symbols").rstrip(";\n")
+    symbols = shipped_sql("loading/gene_symbols").rstrip(";\n")
     renamed = session.column(
         f"""
         select distinct source_id
@@ -38,8 +38,4 @@ def resolve(session: Session, loaded: Sequence[int] = ()) -> None:
     session.run(f"delete from internal.gene_symbols; insert into internal.gene_symbols {symbols}")
     for source_id in sorted({*loaded, *renamed}):
         annotation_rows.summarize(session, source_id)
-    session.run(_statement("variant_genes"))
-
-
-def _statement(name: str) -> str:
-    return (shipped("sql") / "loading" / f"{name}.sql").read_text(encoding="utf-8")
+    session.run(shipped_sql("loading/variant_genes"))

@@ -11,6 +11,11 @@ def shipped(folder: str) -> Path:
     return installed if installed.is_dir() else _PACKAGE.parent / folder
 
 
+def shipped_sql(name: str) -> str:
+    """The text of a file in `sql/`, such as "masks/lof"."""
+    return (shipped("sql") / f"{name}.sql").read_text(encoding="utf-8")
+
+
 def quote_name(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 

@@ -11,7 +11,11 @@ _EMPTY_MASK = (
     "select null::varchar as trait, null::varchar as gene, null::varchar as variant, "
     "null::double as weight"
 )
-_ONE_OF_WORDS = re.compile(r"CHECK\(\(\w+ IN \('\w+'(, '\w+')*\)\)\)")
+
+
+def is_plain_check(constraint: str) -> bool:
+    """Whether it only compares a column with constants, as the warehouse's own checks do."""
+    return bool(re.fullmatch(r"CHECK\(+\"?\w+\"? IN \('\w+'(, '\w+')*\)+", constraint))
 
 
 def in_the_way(session: Session, tables: set[str]) -> Iterator[str]:
@@ -36,7 +40,7 @@ def in_the_way(session: Session, tables: set[str]) -> Iterator[str]:
         if default is not None and table.lower() in stored:
             yield f"an expression for internal.{table}.{column}"
     for table, text in _of_internal(session, "table_name, constraint_text", "constraints"):
-        if text.startswith("CHECK") and not _ONE_OF_WORDS.fullmatch(text):
+        if text.startswith("CHECK") and not is_plain_check(text):
             yield f"a check on internal.{table}"
     for kind, listing in (("an index", "indexes"), ("a trigger", "triggers")):
         for (table,) in _of_internal(session, "table_name", listing):

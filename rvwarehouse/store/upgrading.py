@@ -12,6 +12,7 @@ import duckdb
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.store import schema, stored_code
+from rvwarehouse.store.failures import cause_of
 from rvwarehouse.store.session import Session
 from rvwarehouse.version import __version__
 
@@ -35,9 +36,8 @@ def bring_up_to_date(path: Path, stored: int, connect: Callable[[], Session]) ->
     try:
         _upgrade(path, session)
     except (duckdb.Error, OSError, WarehouseError) as error:
-        cause = str(error).partition("\n\nLINE")[0].strip()
         raise WarehouseError(
-            f"{need}, but that failed: {cause}\n"
+            f"{need}, but that failed: {cause_of(error)}\n"
             "The warehouse is as it was, and the release that wrote it still opens it."
         ) from error
     finally:

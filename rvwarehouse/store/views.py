@@ -5,7 +5,7 @@ from functools import cache
 
 from rvwarehouse.store import annotation_views
 from rvwarehouse.store.session import Session
-from rvwarehouse.store.sqltext import quote_name, quote_text, shipped
+from rvwarehouse.store.sqltext import quote_name, quote_text, shipped_sql
 
 BUILT_IN_MASKS = ("lof", "nonsynonymous", "missense", "synonymous")
 DEFAULT_MASKS = ("lof", "nonsynonymous")
@@ -38,30 +38,27 @@ _BELOW_MASK_VARIANTS = (
 _ABOVE_MASK_VARIANTS = ("internal/group_candidates", "group_variants", "runs")
 
 
-def _source(name: str) -> str:
-    return (shipped("sql") / f"{name}.sql").read_text(encoding="utf-8")
-
-
 @cache
 def fingerprint() -> str:
     """Changes whenever a shipped view or macro does."""
-    text = "".join(map(_source, (*_BELOW_MASK_VARIANTS, *_ABOVE_MASK_VARIANTS, "results")))
+    text = "".join(map(shipped_sql, (*_BELOW_MASK_VARIANTS, *_ABOVE_MASK_VARIANTS, "results")))
+    text += "".join(annotation_views.sample_queries().values())
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def install(session: Session) -> None:
     for name in _BELOW_MASK_VARIANTS:
-        session.run(_source(name))
+        session.run(shipped_sql(name))
     rebuild_annotations(session)
     rebuild_mask_variants(session)
     for name in _ABOVE_MASK_VARIANTS:
-        session.run(_source(name))
+        session.run(shipped_sql(name))
     rebuild_results(session)
 
 
 def built_in_query(mask: str) -> str:
     """The SELECT of a built-in mask."""
-    return _source(f"masks/{mask}").partition(f"masks.{mask} as\n")[2].rstrip(";\n")
+    return shipped_sql(f"masks/{mask}").partition(f"masks.{mask} as\n")[2].rstrip(";\n")
 
 
 def column_names(session: Session, relation: str) -> list[str]:
@@ -81,7 +78,7 @@ def rebuild_mask_variants(session: Session) -> None:
 def rebuild_results(session: Session) -> None:
     runs = session.rows("select run, run_id from internal.runs order by run_id")
     selects = (f"select {quote_text(run)} as run, * from internal.run_{n:d}" for run, n in runs)
-    session.run(" union all by name ".join([_source("results").rstrip(";\n"), *selects]))
+    session.run(" union all by name ".join([shipped_sql("results").rstrip(";\n"), *selects]))
 
 
 def rebuild_annotations(session: Session) -> None:

@@ -7,7 +7,7 @@ from scipy.stats import chi2
 from typer.testing import CliRunner
 
 from rvwarehouse import Warehouse
-from rvwarehouse.cli import app
+from rvwarehouse.cli import build_app
 from rvwarehouse.errors import InputError
 from tests.consortium import Cohort
 from tests.ld_files import Gene, write_remeta_ld, write_saige_ld
@@ -16,7 +16,7 @@ KEY = ["gene", "mask", "max_maf", "test"]
 
 
 def run(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    result = CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
     assert result.exit_code == 0, result.output
 
 

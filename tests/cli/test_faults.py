@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import typer
 
-from rvwarehouse import Warehouse, WarehouseError
-from rvwarehouse.cli import app
+from rvwarehouse import UsageError, Warehouse, WarehouseError
+from rvwarehouse.cli import build_app
 from verification import kills
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals, locks and limits")
@@ -57,10 +57,10 @@ def commands_with_out(command, names=()):
 
 @pytest.fixture(scope="module")
 def parsed():
-    return typer.main.get_command(app)
+    return typer.main.get_command(build_app())
 
 
-@pytest.mark.parametrize("name", list(commands_with_out(typer.main.get_command(app))))
+@pytest.mark.parametrize("name", list(commands_with_out(typer.main.get_command(build_app()))))
 def test_out_overwrites_no_input_and_no_warehouse(
     name, parsed, demo_db, tmp_path, monkeypatch, capsys
 ):
@@ -91,6 +91,56 @@ def test_out_overwrites_no_input_and_no_warehouse(
         assert stop.value.code == status
         assert reason in capsys.readouterr().err
     assert files() == before
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["test --gene LDLR", "sql 'select 1'", "export sites", "mask export lof --to saige"],
+)
+def test_out_overwrites_no_file_that_was_loaded_earlier(command, wh, rvw, tmp_path):
+    groups = tmp_path / "groups.tsv"
+    groups.write_text(text := "APOE\t19:45412079:C:T\n")
+    wh.add_mask("mine", group_file=groups)
+    result = rvw(*shlex.split(command), "--out", "groups.tsv", status=2)
+    assert "which the warehouse was loaded from" in result.stderr
+    assert groups.read_text() == text
+
+
+def test_an_export_spares_the_files_that_the_study_came_from(wh, tmp_path):
+    [written] = wh.export_study("ALDER", tmp_path / "x", trait="LDL", bundle=True)
+    wh.ingest(written.files, study="ALDER", replace=True)
+    with pytest.raises(UsageError, match="which the warehouse was loaded from"):
+        wh.export_study("ALDER", tmp_path / "x", trait="LDL", bundle=True)
+
+
+@pytest.mark.parametrize("out", ["sites.vcf", "sites.vcf.gz", "rows.parquet", "rows.tsv.gz"])
+def test_an_output_that_does_not_fit_is_named_and_removed(out, wh, rvw, tmp_path):
+    import resource
+
+    command = ["export", "sites"] if "sites" in out else ["single"]
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        result = rvw(*command, "--out", out, status=1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert f"Cannot write {out}: File too large" in result.stderr
+    assert [path.name for path in tmp_path.iterdir()] == [DB]
+
+
+def test_every_command_heeds_the_memory_variable_and_says_when_it_is_short(wh, rvw, monkeypatch):
+    monkeypatch.setenv("RVW_MEMORY", "400MB")
+    greedy = "select list(i::varchar) as gene, 'x' as variant from range(100000000) as t(i)"
+    for command in (["sql"], ["mask", "add", "big", "--sql"]):
+        result = rvw(*command, greedy, status=1)
+        assert "Give more --memory" in result.stderr
+        assert "SET" not in result.stderr
+
+
+def test_a_results_file_s_warning_is_one_line(wh, rvw, tmp_path):
+    (tmp_path / "r.tsv").write_text("trait\tgene\tmlog10p\nLDL\t1-Mar\t0.5\nLDL\tLDLR\t0.01\n")
+    [line] = rvw("plot", "qq", "--results", "r.tsv", "--out", "qq.svg").stderr.splitlines()
+    assert "1-Mar" in line
 
 
 @pytest.mark.parametrize("name", [DB, "new.duckdb"])

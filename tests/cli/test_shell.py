@@ -11,7 +11,7 @@ from prompt_toolkit.output import DummyOutput
 from typer.testing import CliRunner
 
 from rvwarehouse import Warehouse
-from rvwarehouse.cli import app
+from rvwarehouse.cli import build_app
 from rvwarehouse.cli.shell.commands import Shell
 from rvwarehouse.cli.shell.completion import SqlCompleter
 from rvwarehouse.cli.shell.prompt import converse
@@ -161,6 +161,6 @@ def test_piped_statements_share_a_session_and_stop_at_an_error(wh, options):
         "\ufeffset variable x = 2;\r\ncreate temp table t as select 21 as y;\r\n"
         "select y * getvariable('x') as z from t;\r\nselect nope;\r\nselect 'unreached';"
     )
-    result = CliRunner().invoke(app, ["sql", "--db", str(wh.path), *options], input=script)
+    result = CliRunner().invoke(build_app(), ["sql", "--db", str(wh.path), *options], input=script)
     assert (result.exit_code, result.stdout) == (1, "z\n42\n")
     assert "stdin, line 4" in result.stderr

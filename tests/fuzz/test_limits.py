@@ -15,7 +15,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from rvwarehouse import Warehouse, limits
-from rvwarehouse.analysis import groups
+from rvwarehouse.analysis import group_limits
 from rvwarehouse.errors import InputError, WarehouseError
 from rvwarehouse.formats import compressed, parquet_table, workbook_size
 from rvwarehouse.formats.annotations.detection import read_annotations
@@ -125,7 +125,7 @@ def test_a_group_past_the_limit_has_a_note_and_the_rest_are_tested(wh, rvw, monk
     before = wh.test(all=True, **options)
     limit = before["n_variants"].max() - 1
     large = before["n_variants"] > limit
-    monkeypatch.setattr(groups, "MAX_GROUP_VARIANTS", limit)
+    monkeypatch.setattr(group_limits, "MAX_GROUP_VARIANTS", limit)
     after = wh.test(all=True, **options)
     note = f"too large to test: {limit + 1} variants, and the limit is {limit}"
     assert set(after.filter(large).select("p", "note").rows()) == {(None, note)}
@@ -154,8 +154,8 @@ def test_a_group_too_large_for_the_memory(tmp_path):
 def test_ten_thousand_variants_fit_in_the_memory_that_the_note_names(demo_db, tmp_path):
     session = open_warehouse(shutil.copy(demo_db, tmp_path / "w.duckdb"), Resources.of(1, "3.2GB"))
     with closing(session):
-        assert groups._refusal(10_000, groups._memory_of(session)) is None
-    assert groups._refusal(10_000, 10**9).endswith("need --memory 3.2GB")
+        assert group_limits._refusal(10_000, group_limits._memory_of(session)) is None
+    assert group_limits._refusal(10_000, 10**9).endswith("need --memory 3.2GB")
 
 
 def test_the_page_states_every_limit():

@@ -7,7 +7,7 @@ import pytest
 
 from rvwarehouse import Warehouse
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats import annotations as readers
+from rvwarehouse.formats.annotations import detection as readers
 from rvwarehouse.formats.annotations.model import TEXT_COLUMNS, AnnotationFile
 from rvwarehouse.store import annotation_recipe
 from tests.formats.study_texts import Cohort

@@ -1,9 +1,7 @@
 """The shell's terminal: its prompt, keys and history."""
 
-import os
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.filters import has_focus
@@ -15,6 +13,7 @@ from rvwarehouse.cli.shell.commands import Shell
 from rvwarehouse.cli.shell.completion import SqlCompleter
 from rvwarehouse.cli.shell.statements import entries, is_complete
 from rvwarehouse.errors import RvwError
+from rvwarehouse.paths import state_file
 
 
 def converse(shell: Shell) -> None:
@@ -83,11 +82,10 @@ class _History(FileHistory):
 
 def _history() -> History:
     try:
-        state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-        path = state / "rvwarehouse" / "sql_history"
+        path = state_file("sql_history")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch(mode=0o600)
-    except (OSError, RuntimeError) as error:  # RuntimeError: the user has no home
+    except OSError as error:
         warn([f"The history will not be saved: {error}"])
         return InMemoryHistory()
     return _History(path)
