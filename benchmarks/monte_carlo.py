@@ -8,7 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measuring import cpu_seconds
-from rvwarehouse.stats import Sampling, Stack, Tuning, burden, monte_carlo_p, skat, vt
+from rvwarehouse.stats import Sampling, monte_carlo_p
+from rvwarehouse.stats.gene_tests import burden, skat, vt
+from rvwarehouse.stats.model import Stack, Tuning
 
 VARIANTS = 20
 TIMED_DRAWS = 2_000_000

@@ -14,8 +14,8 @@ from benchmarks.genotypes import read_only, write_vcf
 from benchmarks.measuring import own_peak_mb
 from rvwarehouse.formats.genotypes import open_vcf
 from rvwarehouse.study.fitting import fit
-from rvwarehouse.study.scores import DEFAULT_WINDOW
 from rvwarehouse.study.summaries import write_summaries
+from rvwarehouse.study.window import DEFAULT_COV_WINDOW
 
 COVARIATES = 10
 
@@ -31,7 +31,7 @@ def summarize(vcf: Path) -> int:
         vcf.with_name("cohort"),
         sex=np.zeros(n, dtype=int),
         build=None,
-        window=DEFAULT_WINDOW,
+        cov_window=DEFAULT_COV_WINDOW,
         bundle=True,
     )
     return sum(path.stat().st_size for path in written.files)

@@ -10,7 +10,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def megabytes(size: int) -> str:
-    return f"{size / 1e6:,.1f} MB"
+    return "under 0.1 MB" if size < 100_000 else f"{size / 1e6:,.1f} MB"
 
 
 def first_few(items: Iterable[object], most: int = 5) -> str:

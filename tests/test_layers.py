@@ -25,20 +25,20 @@ LIBRARIES = {
     "duckdb": {"store", "analysis", "report", "api", "cli"},
     "polars": set(MAY_IMPORT) - {"stats"},
     "pyarrow": set(MAY_IMPORT) - {"stats"},
-    "matplotlib": {"report"},
+    "matplotlib": {"report", "api"},  # the plot methods return its figures
     "typer": {"cli"},
 }
 DOORS = {"__init__", "__main__"}
 
 
 def imported_by(node):
-    """Imports that run, in functions too. Those only for the type checker carry no data."""
+    """Every import, those in functions and for the type checker too."""
     if isinstance(node, ast.Import):
         yield from (alias.name for alias in node.names)
     elif isinstance(node, ast.ImportFrom):
         assert node.level == 0, "a relative import would hide from this test"
         yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif not (isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"):
+    else:
         for child in ast.iter_child_nodes(node):
             if not isinstance(child, ast.expr):
                 yield from imported_by(child)

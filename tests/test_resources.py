@@ -68,7 +68,7 @@ def test_duckdb_is_bounded_and_spills_elsewhere(wh):
 
 def test_running_out_of_memory_names_the_option(wh, monkeypatch):
     monkeypatch.setattr(
-        "rvwarehouse.analysis.tasks.test_batch",
+        "rvwarehouse.analysis.parallel.tasks.test_batch",
         lambda session, *_: session.rows("select list(i) from range(100_000_000) as t(i)"),
     )
     with Warehouse(wh.path, memory="400MB") as bounded:  # noqa: SIM117

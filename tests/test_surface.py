@@ -23,7 +23,7 @@ COUNTERPARTS = [
     ("remove", Warehouse.remove, set()),
     ("qc", Warehouse.qc, {"flags", "shared", "strict"}),
     ("report", Warehouse.report, set()),
-    ("summarize", rvwarehouse.summarize, {"dosage_field"}),
+    ("summarize", rvwarehouse.summarize, set()),
     ("simulate", rvwarehouse.simulate, set()),
     ("mask add", Warehouse.add_mask, {"regenie", "set_list", "anno", "source"}),
     ("mask show", Warehouse.show_mask, set()),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from rvwarehouse.stats import Stack
+from rvwarehouse.stats.model import Stack
 from verification import __main__ as runner
 from verification.cases import CASES, populations
 from verification.cases.type_one_error import Rate

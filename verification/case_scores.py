@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.special import expit, logit
 
 from rvwarehouse.arrays import Floats
-from rvwarehouse.stats.carriers import Carriers
+from rvwarehouse.stats.binary.carriers import Carriers
 from verification.groups import covariance, study_sums
 
 STUDIES, LEVELS, STRATUM = 3, 4, 2_500

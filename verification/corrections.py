@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import expit, ndtr, ndtri
 
 from rvwarehouse.arrays import Flags, Floats
-from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.score_recovery import score_of_firth_z
+from rvwarehouse.stats.binary.carriers import Carriers
+from rvwarehouse.stats.binary.score_recovery import score_of_firth_z
 from verification.case_control import CORRECTED, Cells, X, firth_regression, null_log_odds
 
 _COVARIATES, _GENOTYPE = np.repeat(X, 3, axis=0), np.tile(np.arange(3.0), len(X))

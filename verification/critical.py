@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rvwarehouse.arrays import Floats
-from rvwarehouse.stats import Stack, Statistic
+from rvwarehouse.stats.model import Stack, Statistic
 from verification.groups import Method
 
 _TOLERANCE = 0.01  # of log p at the last evaluation, which one more step then improves on

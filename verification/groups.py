@@ -14,7 +14,9 @@ from scipy.sparse import csr_array
 
 from rvwarehouse.arrays import Floats
 from rvwarehouse.simulation.populations import study_slices
-from rvwarehouse.stats import TESTS, Stack, Statistic, Tuning, frequency_weights
+from rvwarehouse.stats import frequency_weights
+from rvwarehouse.stats.model import Stack, Statistic, Tuning
+from rvwarehouse.stats.registry import TESTS
 
 
 @dataclass(frozen=True)

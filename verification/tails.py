@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from rvwarehouse.arrays import Floats
 from rvwarehouse.stats import frequency_weights, normal_log_p
-from rvwarehouse.stats.tail_table import tabulate_tail
+from rvwarehouse.stats.tails.tail_table import tabulate_tail
 from verification.groups import AT_5_PERCENT, Group, covariance, study_sums
 
 GENOME_WIDE = np.log(2.5e-6)

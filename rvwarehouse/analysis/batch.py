@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from rvwarehouse.analysis import conditioning, drivers, stepwise, weighting
+from rvwarehouse.analysis import drivers, weighting
 from rvwarehouse.analysis.combining import combine
+from rvwarehouse.analysis.conditional import conditioning, stepwise
 from rvwarehouse.analysis.engine import test_groups
-from rvwarehouse.analysis.groups import Groups, groups_of
-from rvwarehouse.analysis.listing import Listing
+from rvwarehouse.analysis.grouping.groups import Groups, groups_of
+from rvwarehouse.analysis.grouping.listing import Listing
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.requests import GroupRequest
 from rvwarehouse.analysis.results import with_p_values
-from rvwarehouse.store.panel import Panel, fetch_panel
+from rvwarehouse.store.fetch.panel import Panel, fetch_panel
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 

@@ -9,11 +9,11 @@ import numpy as np
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.analysis.requests import Scope, several
 from rvwarehouse.arrays import Flags, Floats, Index
-from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.risk_model import Refit, refitted
+from rvwarehouse.stats.binary.carriers import Carriers
+from rvwarehouse.stats.binary.risk_model import Refit, refitted
 from rvwarehouse.store import studies
-from rvwarehouse.store.case_counts import is_binary
-from rvwarehouse.store.panel import Panel
+from rvwarehouse.store.fetch.case_counts import is_binary
+from rvwarehouse.store.fetch.panel import Panel
 from rvwarehouse.store.session import Session
 
 SADDLEPOINT = "saddlepoint"

@@ -13,9 +13,9 @@ from rvwarehouse.analysis.odds_ratios import effects
 from rvwarehouse.analysis.results import with_p_values
 from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.stats.batching import slices
-from rvwarehouse.stats.normal import normal_log_p
-from rvwarehouse.stats.normalising import variant_z
-from rvwarehouse.store.panel import fetch_scores
+from rvwarehouse.stats.binary.normalising import variant_z
+from rvwarehouse.stats.tails.normal import normal_log_p
+from rvwarehouse.store.fetch.panel import fetch_scores
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 

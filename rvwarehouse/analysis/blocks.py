@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from rvwarehouse.analysis.group_limits import excess
+from rvwarehouse.analysis.grouping.group_limits import excess
 from rvwarehouse.analysis.pooling import pool
 from rvwarehouse.analysis.requests import Scope
 from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
-from rvwarehouse.store import lookup
-from rvwarehouse.store.panel import fetch_panel
+from rvwarehouse.store.fetch import lookup
+from rvwarehouse.store.fetch.panel import fetch_panel
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 

@@ -3,10 +3,10 @@
 import polars as pl
 
 from rvwarehouse.analysis.binary import SADDLEPOINT
-from rvwarehouse.analysis.group_limits import TOO_LARGE
+from rvwarehouse.analysis.grouping.group_limits import TOO_LARGE
 from rvwarehouse.analysis.notes import SEPARATOR, join_notes
 from rvwarehouse.analysis.results import CASE_COUNTS
-from rvwarehouse.stats.cauchy import cauchy_log_p
+from rvwarehouse.stats.tails.cauchy import cauchy_log_p
 
 _LOGS = ("log_p", "log_p_unconditional")
 _TOP = ("top_variant", "log_p_top", "log_p_top_unconditional")

@@ -7,9 +7,9 @@ import polars as pl
 from scipy.special import chdtrc
 
 from rvwarehouse.analysis.engine import test_groups
-from rvwarehouse.analysis.groups import Groups
+from rvwarehouse.analysis.grouping.groups import Groups
 from rvwarehouse.analysis.requests import GroupRequest
-from rvwarehouse.store.panel import Panel
+from rvwarehouse.store.fetch.panel import Panel
 
 
 def by_study(

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rvwarehouse.analysis.adjusting import Given
 from rvwarehouse.analysis.binary import COLLAPSE_MAC, Tally
 from rvwarehouse.analysis.columns import Columns
-from rvwarehouse.analysis.groups import PADDING, Groups
+from rvwarehouse.analysis.conditional.adjusting import Given
+from rvwarehouse.analysis.grouping.groups import PADDING, Groups
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.odds_ratios import effects
 from rvwarehouse.analysis.p_values import test_stack
@@ -17,11 +17,11 @@ from rvwarehouse.analysis.pooling import Pooled, Scores, pool
 from rvwarehouse.analysis.requests import GroupRequest, several
 from rvwarehouse.analysis.weighting import missing_notes, weights_of
 from rvwarehouse.arrays import Flags, Floats, Index
+from rvwarehouse.stats.binary.normalising import variant_z
 from rvwarehouse.stats.model import Stack
-from rvwarehouse.stats.normal import normal_log_p
-from rvwarehouse.stats.normalising import variant_z
 from rvwarehouse.stats.psd import outer, variances
-from rvwarehouse.store.panel import Panel
+from rvwarehouse.stats.tails.normal import normal_log_p
+from rvwarehouse.store.fetch.panel import Panel
 
 # As in the paper's Table 1, the sign of a variant commoner than this is in parentheses.
 _PARENTHESES_ABOVE = 0.01

@@ -5,17 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from rvwarehouse.analysis import selecting, weighting
+from rvwarehouse.analysis import weighting
 from rvwarehouse.analysis.engine import on_minor_allele
-from rvwarehouse.analysis.group_limits import TOO_LARGE
-from rvwarehouse.analysis.groups import Groups, groups_of
+from rvwarehouse.analysis.grouping import selecting
+from rvwarehouse.analysis.grouping.group_limits import TOO_LARGE
+from rvwarehouse.analysis.grouping.groups import Groups, groups_of
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.pooling import pool
 from rvwarehouse.analysis.requests import ExplainRequest, GroupRequest, several
 from rvwarehouse.analysis.single import meta_analysis
 from rvwarehouse.stats.shares import SHARES
-from rvwarehouse.store import evidence, mask_verdicts, sites, studies
-from rvwarehouse.store.panel import fetch_panel
+from rvwarehouse.store import studies
+from rvwarehouse.store.fetch import evidence
+from rvwarehouse.store.fetch.panel import fetch_panel
+from rvwarehouse.store.ingest import sites
+from rvwarehouse.store.masks import verdicts
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
@@ -40,7 +44,7 @@ def _of_trait(session: Session, pooled: Sequence[Study], request: GroupRequest) 
     genes = groups.labels["gene"].unique().to_list()
     candidates = evidence.candidates(session, genes)
     nulls = pl.concat(
-        mask_verdicts.verdicts(session, mask, trait, genes).with_columns(mask=pl.lit(mask))
+        verdicts.verdicts(session, mask, trait, genes).with_columns(mask=pl.lit(mask))
         for mask in groups.labels["mask"].unique()
     )
     listed = evidence.listings(session, trait, genes).with_columns(listed=True)

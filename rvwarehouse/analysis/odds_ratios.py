@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from rvwarehouse.analysis.binary import Tally
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.arrays import Floats, Index
-from rvwarehouse.stats.odds_ratio import LogOddsRatio, log_odds_ratio
+from rvwarehouse.stats.binary.odds_ratio import LogOddsRatio, log_odds_ratio
 
 NOTED_FACTOR = 1.25  # a row says so if its odds ratio may be off by more
 ROUGH = "odds ratio is rough, and its interval was widened"

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvwarehouse.analysis.adjusting import OUT_OF_REACH, UNDERSTATED, Given, adjust
+from rvwarehouse.analysis.conditional.adjusting import OUT_OF_REACH, UNDERSTATED, Given, adjust
 from rvwarehouse.analysis.notes import Notes
 from rvwarehouse.arrays import Flags, Floats, Index
+from rvwarehouse.stats.binary.risk_model import Refit, in_doubt
 from rvwarehouse.stats.psd import repair_in_place, repair_indefinite, still_suspect, variances
-from rvwarehouse.stats.risk_model import Refit, in_doubt
-from rvwarehouse.store.dense_correlations import summed_covariances
-from rvwarehouse.store.panel import Panel
+from rvwarehouse.store.fetch.dense_correlations import summed_covariances
+from rvwarehouse.store.fetch.panel import Panel
 from rvwarehouse.wording import counted
 
 _REPAIR_IN_PLACE_ABOVE = 1000  # variants

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, TypeVar
 
-from rvwarehouse.analysis.shards import WHOLE, Shard
+from rvwarehouse.analysis.parallel.shards import WHOLE, Shard
 from rvwarehouse.analysis.weighting import known_weights
 from rvwarehouse.errors import UsageError
 from rvwarehouse.paths import File

@@ -8,11 +8,12 @@ import duckdb
 import polars as pl
 
 from rvwarehouse import progress
-from rvwarehouse.analysis import conditioning, tasks
 from rvwarehouse.analysis.binary import any_binary
+from rvwarehouse.analysis.conditional import conditioning
+from rvwarehouse.analysis.parallel import tasks
+from rvwarehouse.analysis.parallel.shards import Portion
 from rvwarehouse.analysis.requests import GroupRequest, ScanRequest, several
 from rvwarehouse.analysis.results import schema_of
-from rvwarehouse.analysis.shards import Portion
 from rvwarehouse.resources import BLAS_THREADS, Resources
 from rvwarehouse.store import studies
 from rvwarehouse.store.handle import Handle
@@ -30,7 +31,7 @@ def scan(file: Handle, request: ScanRequest) -> Generator[pl.DataFrame, None, No
         if request.client is None:
             done = _here(session, request, portions, given, file.resources)
         else:
-            from rvwarehouse.analysis.cluster import on_cluster
+            from rvwarehouse.analysis.parallel.cluster import on_cluster
 
             done = on_cluster(file.path, request, portions)
         empty = True
@@ -56,7 +57,7 @@ def _here(
             yield tasks.rows_of(session, task.studies, task.batch, request, given), task.work
         return
 
-    from rvwarehouse.analysis.workers import on_threads
+    from rvwarehouse.analysis.parallel.workers import on_threads
 
     def run(task: tasks.Task) -> tuple[pl.DataFrame, float]:
         with origin.branch(**request.qc_limits()) as own:

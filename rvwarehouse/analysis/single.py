@@ -6,15 +6,17 @@ from typing import Any
 
 import polars as pl
 
-from rvwarehouse.analysis import binary_single, conditioning, stepwise
-from rvwarehouse.analysis.conditional_scores import conditional_scores
+from rvwarehouse.analysis import binary_single
+from rvwarehouse.analysis.conditional import conditioning, stepwise
+from rvwarehouse.analysis.conditional.single_scores import conditional_scores
 from rvwarehouse.analysis.notes import join_notes
 from rvwarehouse.analysis.requests import SingleRequest, several
 from rvwarehouse.analysis.results import UNCONDITIONAL, conform, with_p_values
 from rvwarehouse.formats.consequences import SEVERITY
-from rvwarehouse.stats.normal import normal_log_p
-from rvwarehouse.store import candidates, lookup, studies
-from rvwarehouse.store.case_counts import is_binary
+from rvwarehouse.stats.tails.normal import normal_log_p
+from rvwarehouse.store import studies
+from rvwarehouse.store.fetch import candidates, lookup
+from rvwarehouse.store.fetch.case_counts import is_binary
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import polars as pl
 
-from rvwarehouse.analysis import conditioning
 from rvwarehouse.analysis.batch import Fetched, fetch, test_fetched
 from rvwarehouse.analysis.blocks import blocks
-from rvwarehouse.analysis.listing import Listing, plain_genes
+from rvwarehouse.analysis.conditional import conditioning
+from rvwarehouse.analysis.grouping.listing import Listing, plain_genes
 from rvwarehouse.analysis.requests import NO_CUTOFF, GroupRequest, Scope, several
 from rvwarehouse.analysis.results import (
     CASE_COUNTS,
@@ -23,7 +23,8 @@ from rvwarehouse.analysis.results import (
 from rvwarehouse.analysis.weighting import MASK_WEIGHTS, needs_mask
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.registry import TESTS
-from rvwarehouse.store import lookup, studies
+from rvwarehouse.store import studies
+from rvwarehouse.store.fetch import lookup
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 from rvwarehouse.wording import counted

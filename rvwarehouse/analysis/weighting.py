@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import UsageError
 from rvwarehouse.stats.weights import frequency_weights
-from rvwarehouse.store import annotation_values
+from rvwarehouse.store.annotations import values
 from rvwarehouse.store.session import Session
 
 MASK_WEIGHTS = "mask"
@@ -48,8 +48,8 @@ def with_columns(
     """The members, with the annotations that the weightings read."""
     for name in columns_of(weightings):
         placed = members.join(labels.select("group", "gene"), on="group", maintain_order="left")
-        values = annotation_values.numbers(session, name, placed.select("gene", "variant"))
-        members = members.with_columns(values.alias(_COLUMN + name))
+        numbers = values.numbers(session, name, placed.select("gene", "variant"))
+        members = members.with_columns(numbers.alias(_COLUMN + name))
     return members
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from rvwarehouse.analysis import provenance, saving
 from rvwarehouse.analysis.blocks import Block, blocks
 from rvwarehouse.analysis.explain import explain
 from rvwarehouse.analysis.requests import (
@@ -16,6 +15,7 @@ from rvwarehouse.analysis.requests import (
     SingleRequest,
     several,
 )
+from rvwarehouse.analysis.runs import provenance, saving
 from rvwarehouse.analysis.scan import scan
 from rvwarehouse.analysis.showing import shown
 from rvwarehouse.analysis.single import single

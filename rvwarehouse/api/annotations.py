@@ -11,8 +11,9 @@ from rvwarehouse.errors import UsageError, WarehouseError
 from rvwarehouse.formats.build_names import genome_build
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.paths import File
-from rvwarehouse.store import annotation_refresh, annotations, sites
-from rvwarehouse.store.annotation_recipe import TRANSCRIPTS, Recipe
+from rvwarehouse.store.annotations import refreshing, sources
+from rvwarehouse.store.annotations.recipe import TRANSCRIPTS, Recipe
+from rvwarehouse.store.ingest import sites
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Annotations(WarehouseFile):
         fasta: File | None = None,
         gff: File | None = None,
         columns: Names = None,
-    ) -> annotations.AnnotationReport:
+    ) -> sources.AnnotationReport:
         """Load files of one kind as a source, named after the first unless `source` is given.
 
         With `gff` and `fasta` in place of files, the studies' variants are annotated from that
@@ -58,15 +59,15 @@ class Annotations(WarehouseFile):
         )
         with self._file.change(create=True) as session:
             name = source or recipe.default_name
-            return annotations.load_source(session, recipe, source=name, replace=replace)
+            return sources.load_source(session, recipe, source=name, replace=replace)
 
-    def refresh_annotations(self, source: Names = None) -> annotation_refresh.RefreshReport:
+    def refresh_annotations(self, source: Names = None) -> refreshing.RefreshReport:
         """Read sources again, as they were loaded, for the variants of later studies.
 
         A source whose file is gone or changed stays as it is, and is in the report's `failed`.
         """
         with self._file.change() as session:
-            return annotation_refresh.refresh(session, several(source))
+            return refreshing.refresh(session, several(source))
 
     def export_sites(self, out: File | None = None, *, chr_prefix: bool = False) -> SitesReport:
         """Write the studies' variants as a sites-only VCF, to stdout if there is no `out`."""

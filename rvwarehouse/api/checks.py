@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Checks(WarehouseFile):
-    def qc(self, trait: Names = None, study: Names = None) -> "QcReport":
+    def qc(self, *, trait: Names = None, study: Names = None) -> "QcReport":
         """What each study holds, and what looks wrong with it: `rvw qc`.
 
         With `study`, only those studies are compared.

@@ -10,10 +10,10 @@ import polars as pl
 from rvwarehouse.analysis.requests import several
 from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.errors import UsageError
-from rvwarehouse.formats import group_writers
+from rvwarehouse.formats.groups import writers
 from rvwarehouse.paths import File
-from rvwarehouse.store import mask_advice, mask_export, masks, names, regenie_masks
-from rvwarehouse.store import mask_definitions as definitions
+from rvwarehouse.store import names
+from rvwarehouse.store.masks import advice, definitions, exporting, regenie_masks, user_masks
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Masks(WarehouseFile):
         window: int | None = None,
         step: int | None = None,
         replace: bool = False,
-    ) -> masks.MaskReport:
+    ) -> user_masks.MaskReport:
         """Define a mask by a condition, a query, a group file, gene sets or sliding windows."""
         ways = 4 - [sql, group_file, gene_sets, window].count(None)
         stands_alone = sql is not None or group_file is not None
@@ -56,7 +56,7 @@ class Masks(WarehouseFile):
         if step is not None and window is None:
             raise UsageError("--step goes with --window.")
         with self._file.change(create=group_file is not None) as session:
-            masks.make_room(session, name, replace)
+            user_masks.make_room(session, name, replace)
             if sql is not None:
                 made = definitions.from_sql(session, sql)
             elif group_file is not None:
@@ -67,10 +67,10 @@ class Masks(WarehouseFile):
                 made = definitions.from_windows(session, window, step, where, weight)
             elif where is not None:
                 made = definitions.from_where(session, where, weight)
-            report = masks.add(session, name, made)
-        advice = mask_advice.advise(self._file.reader(), name)
+            report = user_masks.add(session, name, made)
+        advised = advice.advise(self._file.reader(), name)
         self._file.close()
-        return dataclasses.replace(report, warnings=[*advice, *report.warnings])
+        return dataclasses.replace(report, warnings=[*advised, *report.warnings])
 
     def add_regenie_masks(
         self,
@@ -81,7 +81,7 @@ class Masks(WarehouseFile):
         source: str | Sequence[str] | None = None,
         prefix: str | None = None,
         replace: bool = False,
-    ) -> list[masks.MaskReport]:
+    ) -> list[user_masks.MaskReport]:
         """One mask for each line of regenie's mask file, named PREFIX_NAME under a prefix.
 
         The labels are those of the file `anno`, or else of a loaded annotation source.
@@ -94,29 +94,29 @@ class Masks(WarehouseFile):
 
     def list_masks(self) -> pl.DataFrame:
         """Each mask, with its size and definition."""
-        return masks.listing(self._file.reader())
+        return user_masks.listing(self._file.reader())
 
     def show_mask(self, name: str, *, missing: bool = False) -> pl.DataFrame:
         """The variants that a mask lists, before QC and the frequency filter.
 
         With `missing`, only those that no study has.
         """
-        rows = masks.members(self._file.reader(), name)
+        rows = user_masks.members(self._file.reader(), name)
         return rows.filter(~pl.col("studied")) if missing else rows
 
     def mask_files(self, name: str) -> pl.DataFrame:
         """The path and SHA-256 of each file that a mask was made from."""
-        return masks.files(self._file.reader(), self._mask_named(name))
+        return user_masks.files(self._file.reader(), self._mask_named(name))
 
     def export_mask(
         self, name: str, out: File, *, to: str, trait: str | None = None, chr_prefix: bool = False
     ) -> MaskExport:
         """Write a mask for raremetal, saige or regenie, whose three files take `out` as prefix."""
         mask, path = self._mask_named(name), Path(out).expanduser()
-        paths, prefix = group_writers.paths_of(to, path), "chr" if chr_prefix else ""
+        paths, prefix = writers.paths_of(to, path), "chr" if chr_prefix else ""
         with self._file.guarding_outputs(*paths):
-            members, warnings = mask_export.exported(self._file.reader(), mask, trait, prefix)
-            warnings += group_writers.write_groups(members, mask, to, path)
+            members, warnings = exporting.exported(self._file.reader(), mask, trait, prefix)
+            warnings += writers.write_groups(members, mask, to, path)
         return MaskExport(
             paths, members["gene"].n_unique(), members["variant"].n_unique(), warnings
         )
@@ -124,7 +124,7 @@ class Masks(WarehouseFile):
     def drop_mask(self, name: str) -> None:
         """Forget a mask of one's own."""
         with self._file.change() as session:
-            masks.drop(session, name)
+            user_masks.drop(session, name)
 
     def _mask_named(self, typed: str) -> str:
-        return names.resolve_one("mask", typed, masks.all_masks(self._file.reader()))
+        return names.resolve_one("mask", typed, user_masks.all_masks(self._file.reader()))

@@ -24,49 +24,48 @@ from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.errors import UsageError
 from rvwarehouse.paths import File
 from rvwarehouse.store import runs
-from rvwarehouse.store.gene_positions import gene_positions
+from rvwarehouse.store.fetch.gene_positions import gene_positions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from rvwarehouse.report.plots.choosing import Scan
 
-_NO_GENES = {"gene": pl.String, "chrom": pl.String, "pos": pl.Float64}
-
 
 class Plots(WarehouseFile):
     def plot_qq(
         self,
-        run_or_rows: str | pl.DataFrame | None = None,
+        run: str | pl.DataFrame | None = None,
+        *,
         trait: Names = None,
         test: Names = None,
         mask: Names = None,
         max_maf: Numbers = None,
-        *,
         out: File | None = None,
     ) -> "Figure":
         """A QQ plot for each trait of a saved run, of a frame of results, or of a fresh scan."""
         from rvwarehouse.report.plots.qq import draw_qq
 
         deliver = self._delivery(out)
-        return deliver(draw_qq(self._scans_to_plot(run_or_rows, trait, test, mask, max_maf)))
+        scans = self._scans_to_plot(run, trait=trait, test=test, mask=mask, max_maf=max_maf)
+        return deliver(draw_qq(scans))
 
     def plot_manhattan(
         self,
-        run_or_rows: str | pl.DataFrame | None = None,
+        run: str | pl.DataFrame | None = None,
+        *,
         trait: Names = None,
         test: Names = None,
         mask: Names = None,
         max_maf: Numbers = None,
-        *,
         out: File | None = None,
     ) -> "Figure":
         """A Manhattan plot for each trait of a saved run, a frame of results, or a fresh scan."""
         from rvwarehouse.report.plots.manhattan import draw_manhattan
 
         deliver = self._delivery(out)
-        scans = self._scans_to_plot(run_or_rows, trait, test, mask, max_maf)
-        genes = pl.DataFrame(schema=_NO_GENES)
+        scans = self._scans_to_plot(run, trait=trait, test=test, mask=mask, max_maf=max_maf)
+        genes = None
         if scans[0].unit == "gene":
             named = pl.concat(each.rows["gene"] for each in scans)
             genes = gene_positions(self._file.reader(), named)
@@ -143,22 +142,13 @@ class Plots(WarehouseFile):
     def _rows_to_plot(self, **fields: Any) -> pl.DataFrame:
         return pl.concat(scan(self._file, ScanRequest(**fields)))
 
-    def _scans_to_plot(
-        self,
-        source: str | pl.DataFrame | None,
-        trait: Names,
-        test: Names,
-        mask: Names,
-        maf: Numbers,
-    ) -> "list[Scan]":
+    def _scans_to_plot(self, run: str | pl.DataFrame | None, **chosen: Any) -> "list[Scan]":
         from rvwarehouse.report.plots.choosing import COLUMNS, scans_of
 
-        if source is None:
-            rows = self._rows_to_plot(all=True, trait=trait, test=test, mask=mask, max_maf=maf)
-            return scans_of(rows, None, None, None, None)
-        if isinstance(source, str):
-            source = runs.read_rows(self._file.reader(), source, COLUMNS)
-        return scans_of(source, trait, test, mask, maf)
+        if run is None:
+            return scans_of(self._rows_to_plot(all=True, **chosen))
+        rows = runs.read_rows(self._file.reader(), run, COLUMNS) if isinstance(run, str) else run
+        return scans_of(rows, **chosen)
 
     def _delivery(self, out: File | None) -> "Callable[[Figure], Figure]":
         """Refuse a bad `out` now, before any work. What is returned writes a figure to it."""

@@ -1,16 +1,16 @@
 """The HTML report."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
-from rvwarehouse.analysis import provenance
-from rvwarehouse.api.base import File, WarehouseFile
+from rvwarehouse.analysis.runs import provenance
+from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.errors import UsageError
+from rvwarehouse.paths import File
 from rvwarehouse.report.html import DETAILS
 
 if TYPE_CHECKING:
     from rvwarehouse.report.html.content import Report
-    from rvwarehouse.warehouse import Warehouse
 
 
 class Reports(WarehouseFile):
@@ -34,5 +34,6 @@ class Reports(WarehouseFile):
             raise UsageError(f"A report is a web page, so --out must end in .html, not '{path}'.")
         if details < 0 or (top is not None and top < 1):
             raise UsageError("--details must be 0 or more, and --top 1 or more.")
-        saved = provenance.show(self._file.reader(), run)
-        return write_report(cast("Warehouse", self), saved, path, details, top)
+        with self._file.guarding_outputs(path):
+            session = self._file.reader()
+            return write_report(session, provenance.show(session, run), path, details, top)

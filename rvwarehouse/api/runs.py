@@ -6,8 +6,8 @@ from os import PathLike, fspath
 
 import polars as pl
 
-from rvwarehouse.analysis import provenance, run_diff
 from rvwarehouse.analysis.requests import check_showing
+from rvwarehouse.analysis.runs import provenance, run_diff
 from rvwarehouse.analysis.showing import shown
 from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.paths import File
@@ -60,7 +60,7 @@ class Runs(WarehouseFile):
         significant: bool = False,
     ) -> Iterator[pl.DataFrame]:
         """The rows of `merge_runs` a batch at a time. The run is saved after the last."""
-        from rvwarehouse.analysis.merging import merged
+        from rvwarehouse.analysis.runs.merging import merged
 
         sources = [shards] if isinstance(shards, str | PathLike) else shards
         frames = merged(self._file, [fspath(source) for source in sources], save, replace)

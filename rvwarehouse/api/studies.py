@@ -10,10 +10,13 @@ from rvwarehouse.api.base import WarehouseFile
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.summary import TraitType
 from rvwarehouse.paths import File
-from rvwarehouse.store import annotation_gaps, removal, sites
+from rvwarehouse.store import removal
+from rvwarehouse.store.annotations import gaps
+from rvwarehouse.store.ingest import sites
 
 if TYPE_CHECKING:  # imported where they are used: they bring every reader and writer of studies
-    from rvwarehouse.store import exporting, loading
+    from rvwarehouse.store import exporting
+    from rvwarehouse.store.ingest import loading
 
 
 class Studies(WarehouseFile):
@@ -43,7 +46,7 @@ class Studies(WarehouseFile):
         The warehouse is created if need be, and a failure leaves it as it was.
         """
         from rvwarehouse.formats.manifest import read_manifest
-        from rvwarehouse.store import loading
+        from rvwarehouse.store.ingest import loading
 
         scores = _paths(score)
         if [bool(scores), bool(summary_files), bool(manifest)].count(True) != 1:
@@ -68,7 +71,7 @@ class Studies(WarehouseFile):
             entries = loading.from_files(scores, None if cov is None else _paths(cov), study)
         size_before = self.path.stat().st_size if self.path.exists() else 0
         with self._file.change(create=True) as session:
-            known = annotation_gaps.snapshot(session)
+            known = gaps.snapshot(session)
             loads = loading.load_studies(
                 session,
                 entries,
@@ -81,10 +84,10 @@ class Studies(WarehouseFile):
                 borrow_ld=borrow_ld,
             )
             renamed = sites.respell(session)
-            gaps = annotation_gaps.since(session, known)
-            warnings = annotation_gaps.forget_frequencies(session, renamed)
+            unannotated = gaps.since(session, known)
+            warnings = gaps.forget_frequencies(session, renamed)
         grown = max(self.path.stat().st_size - size_before, 0)
-        return loading.IngestReport(loads, renamed, grown, gaps, warnings)
+        return loading.IngestReport(loads, renamed, grown, unannotated, warnings)
 
     def export_study(
         self, study: str, out: File, *, trait: Names = None, bundle: bool = False

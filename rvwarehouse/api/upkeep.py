@@ -3,7 +3,8 @@
 import polars as pl
 
 from rvwarehouse.api.base import WarehouseFile
-from rvwarehouse.store import checking, inventory, settings
+from rvwarehouse.store import inventory, settings
+from rvwarehouse.store.upkeep import checking
 
 
 class Upkeep(WarehouseFile):

@@ -11,8 +11,8 @@ from rvwarehouse.errors import UsageError, WarehouseError
 from rvwarehouse.wording import counted
 
 if TYPE_CHECKING:
-    from rvwarehouse.store.annotation_refresh import RefreshReport
-    from rvwarehouse.store.annotations import AnnotationReport
+    from rvwarehouse.store.annotations.refreshing import RefreshReport
+    from rvwarehouse.store.annotations.sources import AnnotationReport
 
 
 def annotate(

@@ -29,7 +29,7 @@ def guarded(command: Callable[P, None]) -> Callable[P, None]:
 
 @contextmanager
 def _guarding_out(options: Mapping[str, Any]) -> Iterator[None]:
-    """Each file is checked as it is opened. One that is named in full is checked before the work."""
+    """Each file is checked as it is opened. One named in full is checked before the work."""
     out, db = options["out"], options.get("db")
     with protecting(_inputs(options), "this command reads", db and db.expanduser()):
         if db and isinstance(out, Path):  # and not a prefix

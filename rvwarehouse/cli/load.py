@@ -12,7 +12,7 @@ from rvwarehouse.errors import UsageError
 from rvwarehouse.wording import counted, megabytes
 
 if TYPE_CHECKING:
-    from rvwarehouse.store.ingest import LoadReport
+    from rvwarehouse.store.ingest.one_study import LoadReport
 
 
 def ingest(

@@ -13,7 +13,7 @@ from rvwarehouse.errors import UsageError
 from rvwarehouse.wording import counted
 
 if TYPE_CHECKING:
-    from rvwarehouse.store.masks import MaskReport
+    from rvwarehouse.store.masks.user_masks import MaskReport
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The mask's name.")]
 _GROUPS = {"gene sets": "gene set", "windows": "window"}

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from rvwarehouse.analysis.provenance import label
-from rvwarehouse.analysis.run_options import as_typed, flag
+from rvwarehouse.analysis.runs.provenance import label
+from rvwarehouse.analysis.runs.run_options import as_typed, flag
 from rvwarehouse.store.runs import Record
 from rvwarehouse.wording import counted
 

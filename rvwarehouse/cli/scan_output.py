@@ -31,7 +31,7 @@ def print_scan(
 
     `shard` is a record for the file to carry.
     """
-    from rvwarehouse.analysis.saving import NotSavedError
+    from rvwarehouse.analysis.runs.saving import NotSavedError
     from rvwarehouse.analysis.showing import shown
 
     failures = []
@@ -63,7 +63,7 @@ def print_scan(
 def _write_shard(
     frames: "Iterator[pl.DataFrame]", record: "Record", format: o.RowFormat | None, out: Path
 ) -> None:
-    from rvwarehouse.analysis import shard_files
+    from rvwarehouse.analysis.runs import shard_files
     from rvwarehouse.formats.output import choose_format
 
     is_text = format is not None or choose_format(out, None) != "parquet"

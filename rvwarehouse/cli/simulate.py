@@ -1,10 +1,8 @@
 """`rvw simulate`."""
 
 import shlex
-from collections.abc import Callable
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -18,17 +16,12 @@ if TYPE_CHECKING:
     from rvwarehouse.simulation.consortia import Simulation
 
 
-class Write(StrEnum):
-    SUMMARIES = "summaries"
-    BUNDLES = "bundles"
-    GENOTYPES = "genotypes"
-
-
 def simulate(
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="A new or empty folder.")],
     write: Annotated[
-        Write, typer.Option(help="Summaries as text or bundles, or VCFs and traits.")
-    ] = Write.SUMMARIES,
+        Literal["summaries", "bundles", "genotypes"],
+        typer.Option(help="Summaries as text or bundles, or VCFs and traits."),
+    ] = "summaries",
     studies: Annotated[
         int | None, typer.Option(metavar="N", help="Default: 3, or as many as --people lists.")
     ] = None,
@@ -83,7 +76,7 @@ def simulate(
         effect_sd=effect_sd,
         negative_share=negative_share,
         common_effect=common_effect,
-        write=write.value,
+        write=write,
         seed=seed,
     )
     warn(simulation.warnings)
@@ -114,6 +107,3 @@ def _next_commands(simulation: "Simulation") -> list[tuple[object, ...]]:
         ]
     study, vcf, pheno = (simulation.folder / cell for cell in simulation.studies.row(0))
     return [("summarize", "--vcf", vcf, "--pheno", pheno, "--trait", "QT1", "--out", study)]
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (simulate,)

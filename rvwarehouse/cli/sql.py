@@ -62,7 +62,7 @@ def sql(
 
 
 def _read_piped() -> str:
-    from rvwarehouse.formats.decoding import decode
+    from rvwarehouse.formats.text.decoding import decode
 
     text = decode(Path("stdin"), sys.stdin.buffer.read()).data.decode()
     if not text.strip():
@@ -72,6 +72,6 @@ def _read_piped() -> str:
 
 def _read_query(path: Path) -> str:
     from rvwarehouse.formats.compressed import read_whole
-    from rvwarehouse.formats.decoding import decode
+    from rvwarehouse.formats.text.decoding import decode
 
     return decode(path, read_whole(path)).data.decode()

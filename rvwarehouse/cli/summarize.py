@@ -1,6 +1,5 @@
 """`rvw summarize`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -69,9 +68,11 @@ def summarize(
     ] = None,
     build: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="GRCh37 or GRCh38, for X's pseudo-autosomal regions."),
+        typer.Option(
+            metavar="GRCh37|GRCh38", help="Of the positions. Default: what the file says."
+        ),
     ] = None,
-    window: Annotated[
+    cov_window: Annotated[
         int, typer.Option(metavar="BASES", help="How far covariances reach.")
     ] = 1_000_000,
     bundle: Annotated[
@@ -114,9 +115,10 @@ def summarize(
         inverse_normal=inverse_normal,
         keep=keep,
         region=o.split_regions(region),
-        dosage=dosage_field or dosage,
+        dosage=dosage,
+        dosage_field=dosage_field,
         build=build,
-        window=window,
+        cov_window=cov_window,
         bundle=bundle,
         on_fitted=say_fitted,
     )
@@ -150,6 +152,3 @@ def _say_trait(report: "TraitReport") -> None:
     if report.lacking:
         reasons = (f"{number:,} without {name}" for name, number in report.lacking.items())
         say(f"  left out    {', '.join(reasons)}")
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (summarize,)

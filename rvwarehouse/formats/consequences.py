@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from rvwarehouse.formats.headers import fold
+from rvwarehouse.formats.text.headers import fold
 
 LOSS_OF_FUNCTION = (
     "transcript_ablation", "splice_acceptor_variant", "splice_donor_variant", "stop_gained",

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rvwarehouse.arrays import Floats
+from rvwarehouse.formats.sparse import low_rank_term
 from rvwarehouse.formats.summary import CORRELATION_UNIT, CovarianceChunk
 
 PIECE_PAIRS = 500_000
@@ -28,15 +29,6 @@ def pieces(sizes: NDArray[np.integer]) -> Iterator[slice]:
     """Consecutive slices whose sizes add up to about `PIECE_PAIRS`."""
     starts = np.flatnonzero(np.diff(np.cumsum(sizes) // PIECE_PAIRS, prepend=-1))
     return (slice(start, stop) for start, stop in pairwise([*starts.tolist(), len(sizes)]))
-
-
-def low_rank_term(
-    loadings: NDArray[np.float32], first: NDArray[np.integer], second: NDArray[np.integer]
-) -> Floats:
-    total = np.zeros(len(first))
-    for column in loadings.T:
-        total += np.multiply(column[first], column[second], dtype=np.float64)
-    return total
 
 
 def dense_rows(

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from rvwarehouse.formats.tables import Table
+from rvwarehouse.formats.text.tables import Table
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, MAX_POSITION, canonicalize, parse_variants
 
 VARIANT_ALIASES = {

@@ -7,12 +7,14 @@ from typing import NamedTuple
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import read_whole
 
-_TBI_DEPTH, _MAX_DEPTH, _MAX_POSITION_BITS = 5, 10, 62
+_TBI_SHIFT, _TBI_DEPTH, _MAX_DEPTH, _MAX_POSITION_BITS = 14, 5, 10, 62
 
 
 class IndexFacts(NamedTuple):
     columns: tuple[int, int] | None  # the chromosome's and the position's, from 0; BCF has none
     last_offset: int  # virtual, after the last record
+    # For each contig, sorted: a position, and the virtual offset of a record that starts by then.
+    landmarks: list[list[tuple[int, int]]]
 
 
 def describe_index(path: Path) -> IndexFacts | None:
@@ -34,15 +36,15 @@ def _describe(index: bytes) -> IndexFacts:
     else:
         _require(index.startswith(b"TBI\1"))
         contigs, names_size = struct.unpack_from("<I24xI", index, 4)
-        depth, at = _TBI_DEPTH, 36 + names_size
+        shift, depth, at = _TBI_SHIFT, _TBI_DEPTH, 36 + names_size
         settings = index[8:at]
     bin_header = struct.Struct("<I8xI" if is_csi else "<II")
     real_bins = ((8 << 3 * depth) - 1) // 7
-    last = 0
+    last, landmarks = 0, []
     for _ in range(contigs):
         [bins] = struct.unpack_from("<I", index, at)
         at += 4
-        seen = set()
+        seen, marks = set(), []
         for _ in range(bins):
             number, chunks = bin_header.unpack_from(index, at)
             at += bin_header.size + 16 * chunks
@@ -51,12 +53,21 @@ def _describe(index: bytes) -> IndexFacts:
             if number >= real_bins:  # one bin beyond the real ones holds counts, not offsets
                 _require((number, chunks) == (real_bins + 1, 2))
             elif chunks:
-                last = max(last, *struct.unpack_from("<Q", index, at - 8))
+                offsets = struct.unpack_from(f"<{2 * chunks}Q", index, at - 16 * chunks)
+                last = max(last, *offsets)
+                marks.append((_bin_end(number, shift, depth), min(offsets)))
+        landmarks.append(sorted(marks))
         if not is_csi:
             [windows] = struct.unpack_from("<I", index, at)
             at += 4 + 8 * windows
     _require(len(index) - at in (0, 8))  # a count of unplaced records may follow
-    return IndexFacts(_columns(settings, contigs) if settings else None, last)
+    return IndexFacts(_columns(settings, contigs) if settings else None, last, landmarks)
+
+
+def _bin_end(number: int, shift: int, depth: int) -> int:
+    """Bins are numbered level by level, and each level has eight times as many as the last."""
+    level = ((7 * number + 1).bit_length() - 1) // 3
+    return (number - ((1 << 3 * level) - 1) // 7 + 1) << shift + 3 * (depth - level)
 
 
 def _columns(settings: bytes, contigs: int) -> tuple[int, int]:

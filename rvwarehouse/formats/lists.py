@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.fields import split_fields
 from rvwarehouse.formats.genetic_columns import (
     DATE_ADVICE,
     DATE_LIKE,
@@ -12,9 +11,10 @@ from rvwarehouse.formats.genetic_columns import (
     VARIANT_ALIASES,
     variant_columns,
 )
-from rvwarehouse.formats.headers import Columns, fold
 from rvwarehouse.formats.named_files import find_file
-from rvwarehouse.formats.tables import (
+from rvwarehouse.formats.text.fields import split_fields
+from rvwarehouse.formats.text.headers import Columns, fold
+from rvwarehouse.formats.text.tables import (
     Table,
     is_table,
     list_lines,

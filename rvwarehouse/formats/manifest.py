@@ -8,11 +8,11 @@ from typing import Any
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.headers import Columns
 from rvwarehouse.formats.ld import find_ld
 from rvwarehouse.formats.named_files import find_file
 from rvwarehouse.formats.summary import TraitType
-from rvwarehouse.formats.tables import Table, log_warnings, read_table
+from rvwarehouse.formats.text.headers import Columns
+from rvwarehouse.formats.text.tables import Table, log_warnings, read_table
 
 _COLUMNS = Columns(
     aliases={

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.decoding import plain_text
-from rvwarehouse.formats.headers import TRAILING_COMMENT
+from rvwarehouse.formats.text.decoding import plain_text
+from rvwarehouse.formats.text.headers import TRAILING_COMMENT
 
 
 def find_file(name: str, folders: Sequence[Path], source: Path, line: int) -> Path:

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,8 +11,9 @@ import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import read_whole
-from rvwarehouse.formats.decoding import decode
 from rvwarehouse.formats.pedigree_samples import sample_frame
+from rvwarehouse.formats.text.decoding import decode
+from rvwarehouse.paths import File
 
 _PERSON = ("family", "id", "father", "mother", "sex")
 _WIDTHS = {"T": 1, "C": 1, "A": 1, "Z": 1, "S": 1, "M": 2}
@@ -45,7 +45,7 @@ class Column(NamedTuple):
     width: int
 
 
-def read_pedigree(ped: str | PathLike[str], dat: str | PathLike[str]) -> Pedigree:
+def read_pedigree(ped: File, dat: File) -> Pedigree:
     ped, warnings = Path(ped), list[str]()
     columns = read_columns(Path(dat), warnings)
     measured = [column for column in columns if column.kind in "TAC"]
@@ -75,7 +75,7 @@ def read_columns(dat: Path, warnings: list[str]) -> list[Column]:
         kind, name = code.upper(), " ".join(words)
         if kind in ("E", "END"):
             break
-        if skip := re.fullmatch(r"S(\d+)", kind):
+        if skip := re.fullmatch(r"S(\d{1,9})", kind):
             kind, width = "S", int(skip[1])
         elif kind in _WIDTHS and (name or kind in "SZ"):
             width = _WIDTHS[kind]

@@ -8,8 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.fields import lacks_tab, split_fields
-from rvwarehouse.formats.headers import (
+from rvwarehouse.formats.pedigree import read_pedigree
+from rvwarehouse.formats.text.fields import lacks_tab, split_fields
+from rvwarehouse.formats.text.headers import (
     SEPARATORS,
     Columns,
     Header,
@@ -17,8 +18,7 @@ from rvwarehouse.formats.headers import (
     fold,
     split_line,
 )
-from rvwarehouse.formats.pedigree import read_pedigree
-from rvwarehouse.formats.tables import (
+from rvwarehouse.formats.text.tables import (
     MISSING,
     Content,
     Table,

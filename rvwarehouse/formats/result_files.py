@@ -7,8 +7,8 @@ import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genetic_columns import warn_of_dates
-from rvwarehouse.formats.headers import Columns
-from rvwarehouse.formats.tables import Content, Table, parse_table, read_content
+from rvwarehouse.formats.text.headers import Columns
+from rvwarehouse.formats.text.tables import Content, Table, parse_table, read_content
 
 _NAMES = ("trait", "gene", "variant", "rsid", "test", "mask", "weights", "study", "left_out")
 _NUMBERS = ("mlog10p", "maf", "max_maf")

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.formats.atomic import atomic_path
+from rvwarehouse.formats.bgzipped import bgzipped_file
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 
 _SLICE_ROWS = 200_000
@@ -23,15 +24,14 @@ def write_sites_vcf(sites: pl.DataFrame, out: Path | None, chr_prefix: bool = Fa
     if out is None:
         sys.stdout.writelines(pieces)
         return
-    with atomic_path(out) as path, path.open("wb") as file:
-        if out.suffix.lower() not in (".gz", ".bgz"):
-            file.writelines(piece.encode() for piece in pieces)
-            return
-        from pysam.libcbgzf import BGZFile
-
-        with BGZFile(str(path), "wb", None) as compressed:
-            for piece in pieces:
-                compressed.write(piece.encode())
+    with atomic_path(out) as path:
+        if out.suffix.lower() in (".gz", ".bgz"):
+            with bgzipped_file(out, path) as write:
+                for piece in pieces:
+                    write(piece)
+        else:
+            with path.open("wb") as file:
+                file.writelines(piece.encode() for piece in pieces)
 
 
 def sites_vcf_text(sites: pl.DataFrame, contigs: dict[str, str]) -> Iterator[str]:

@@ -22,6 +22,15 @@ def mean_loadings(alt_frequency: Floats, v: Floats, n_over_s2: float) -> NDArray
     return np.asarray(loadings[:, None], dtype=np.float32)
 
 
+def low_rank_term(
+    loadings: NDArray[np.float32], first: NDArray[np.integer], second: NDArray[np.integer]
+) -> Floats:
+    total = np.zeros(len(first))
+    for column in loadings.T:
+        total += np.multiply(column.take(first), column.take(second), dtype=np.float64)
+    return total
+
+
 def encode(
     rows: NDArray[np.integer],
     reach: NDArray[np.integer],
@@ -31,10 +40,8 @@ def encode(
     correlation: Floats,
 ) -> CovarianceChunk:
     """The chunk for `rows`, given all their known pairs and the whole segment's `loadings`."""
-    total = correlation.copy()
     # The loadings are taken as stored, in single precision, so that their rounding cancels.
-    for column in loadings.T:
-        total += np.multiply(column.take(first), column.take(second), dtype=np.float64)
+    total = correlation + low_rank_term(loadings, first, second)
     rest = np.rint(total / CORRELATION_UNIT).astype(np.int32)
     kept = np.flatnonzero(rest != 0)
     return CovarianceChunk(rows, reach, loadings[rows], first[kept], second[kept], rest[kept])

@@ -21,6 +21,8 @@ from numpy.typing import NDArray
 from rvwarehouse.errors import UsageError
 
 CORRELATION_UNIT = 1e-6
+MAX_CORRELATION = 1.05  # rounding in a text file, and above all a repair's, can pass 1
+SEX_CHROMOSOMES = ("X", "Y")  # which may have an N of their own
 
 TraitType = Literal["quantitative", "binary"]
 
@@ -77,6 +79,7 @@ class StudyHeader:
     n_cases: int | None = None
     residual_mean: float | None = None
     residual_variance: float | None = None
+    build: str | None = None  # of the positions, such as GRCh38
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,10 @@ class StudySummary:
     cov_files: tuple[Path, ...]  # empty for scores alone
     segments: Iterator[Segment]
     log: ReadLog
+
+
+def is_polymorphic() -> pl.Expr:
+    return (pl.col("ac") > 0) & (pl.col("ac") < pl.col("an"))
 
 
 def with_all_columns(scores: pl.DataFrame) -> pl.DataFrame:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from os import PathLike
 from pathlib import Path
 from typing import get_args
 
@@ -12,11 +11,12 @@ import polars as pl
 from rvwarehouse import progress
 from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import RvwError, UsageError
-from rvwarehouse.formats.variants import ALLELE_COLUMNS
+from rvwarehouse.formats.variants import ALLELE_COLUMNS, variant_name
+from rvwarehouse.paths import File
 from rvwarehouse.simulation.diversity import describe
 from rvwarehouse.simulation.effects import COMMON_MAF, TraitModel
 from rvwarehouse.simulation.populations import MOST_POPULATIONS, Gene, draw_genes
-from rvwarehouse.simulation.study_files import Output, write_studies, write_table
+from rvwarehouse.simulation.study_files import Write, write_studies, write_table
 from rvwarehouse.version import __version__
 
 _DEFAULT_POPULATIONS = 10  # at most: the coalescent slows with the square of their number
@@ -32,11 +32,11 @@ class Simulation:
     annotations: Path
     truth: pl.DataFrame  # a row for each trait and causal variant
     diversity: pl.DataFrame  # measure, simulated, paper
-    warnings: tuple[str, ...]
+    warnings: list[str]
 
 
 def simulate(
-    out: str | PathLike[str],
+    out: File,
     *,
     studies: int | None = None,
     people: int | Sequence[int] = 1_000,
@@ -50,7 +50,7 @@ def simulate(
     effect_sd: float = TraitModel.effect_sd,
     negative_share: float = TraitModel.negative_share,
     common_effect: float = TraitModel.common_effect,
-    write: Output = "summaries",
+    write: Write = "summaries",
     seed: int = 1,
 ) -> Simulation:
     """Write a consortium into the new or empty folder `out`, as `rvw simulate` does.
@@ -74,7 +74,7 @@ def simulate(
     _require_within("--causal-genes", causal_genes, 0, genes)
     _require_within("--traits", traits, 1)
     _require_within("--seed", seed, 0)
-    if write not in get_args(Output):
+    if write not in get_args(Write):
         raise UsageError(f"--write takes summaries, bundles or genotypes, not '{write}'.")
     folder = Path(out)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -122,7 +122,7 @@ def simulate(
         manifest=None if write == "genotypes" else write_table(folder / "studies.tsv", files),
         truth=truth,
         diversity=diversity,
-        warnings=tuple(warnings),
+        warnings=warnings,
     )
 
 
@@ -161,11 +161,5 @@ def _truth(trait: str, sites: pl.DataFrame, effects: Floats) -> pl.DataFrame:
     return (
         sites.with_columns(trait=pl.lit(trait), beta=effects)
         .filter(pl.col("beta") != 0)
-        .select(
-            "trait",
-            "gene",
-            pl.concat_str(ALLELE_COLUMNS, separator=":").alias("variant"),
-            "maf",
-            "beta",
-        )
+        .select("trait", "gene", variant_name(), "maf", "beta")
     )

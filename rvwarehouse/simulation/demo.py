@@ -14,6 +14,7 @@ from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.simulation.demo_genes import MISSENSE, draw_variants
 from rvwarehouse.simulation.demo_people import draw_genotypes, draw_traits
 from rvwarehouse.simulation.demo_vep import vep_vcf
+from rvwarehouse.simulation.study_files import write_table
 from rvwarehouse.study.files import write_study
 from rvwarehouse.study.genotypes import MISSING, Genotypes
 from rvwarehouse.study.traits import inverse_normal
@@ -84,10 +85,10 @@ def write_demo(folder: Path, seed: int = DEFAULT_SEED) -> DemoFiles:
 
     files = DemoFiles(folder / "studies.tsv", folder / "annotations.tsv")
     _write_text(folder / "SIMULATED.txt", _NOTE.format(seed=seed))
-    _write_table(files.annotations, variants.select(_ANNOTATION_COLUMNS))
+    write_table(files.annotations, variants.select(_ANNOTATION_COLUMNS))
     _write_text(folder / "vep.vcf", vep_vcf(variants, rng))
     columns = ["study", "trait", "score", "cov", "absent"]
-    _write_table(files.manifest, pl.DataFrame(manifest, columns, orient="row"))
+    write_table(files.manifest, pl.DataFrame(manifest, columns, orient="row"))
     return files
 
 
@@ -137,10 +138,6 @@ def _swap_one_variant(variants: pl.DataFrame, calls: NDArray[np.int8]) -> pl.Dat
 
 def _rows(variants: pl.DataFrame, condition: pl.Expr) -> NDArray[np.integer]:
     return variants.select(pl.arg_where(condition)).to_series().to_numpy()
-
-
-def _write_table(path: Path, table: pl.DataFrame) -> None:
-    _write_text(path, table.write_csv(separator="\t", null_value="NA"))
 
 
 def _write_text(path: Path, text: str) -> None:

@@ -1,6 +1,7 @@
 """Each simulated study's files: its genotypes and traits, or the summaries that it would share."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from itertools import chain, starmap
 from pathlib import Path
 from typing import Literal
@@ -13,14 +14,15 @@ from rvwarehouse import progress
 from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.atomic import atomic_path
+from rvwarehouse.formats.bgzipped import indexed_file
 from rvwarehouse.formats.variants import ALLELE_COLUMNS
 from rvwarehouse.simulation.populations import Gene, study_slices
 from rvwarehouse.study.fitting import fit
 from rvwarehouse.study.genotypes import chunks_from_calls
-from rvwarehouse.study.scores import DEFAULT_WINDOW
 from rvwarehouse.study.summaries import write_summaries
+from rvwarehouse.study.window import DEFAULT_COV_WINDOW
 
-Output = Literal["summaries", "bundles", "genotypes"]
+Write = Literal["summaries", "bundles", "genotypes"]
 Traits = Mapping[str, Floats]
 Block = tuple[pl.DataFrame, NDArray[np.int8]]  # sites, and their calls: (variants, people)
 
@@ -34,7 +36,7 @@ def write_studies(
     sites: Sequence[pl.DataFrame],
     sizes: Sequence[int],
     traits: Traits,
-    write: Output,
+    write: Write,
 ) -> pl.DataFrame:
     """Write into the folder `studies`, and list the files by their paths from `folder`."""
     _make_folder(folder / "studies")
@@ -80,7 +82,7 @@ def _summarize(
         prefix,
         sex=np.zeros(len(models[0].people), np.intp),
         build=None,
-        window=DEFAULT_WINDOW,
+        cov_window=DEFAULT_COV_WINDOW,
         bundle=bundle,
     ).files
     each = len(files) // len(traits)
@@ -103,8 +105,6 @@ def _write_vcf(
     path: Path, people: Sequence[str], chromosomes: Iterable[str], blocks: Iterable[Block]
 ) -> Path:
     """Bgzipped, with a tabix index beside it."""
-    import pysam
-
     header = [
         "##fileformat=VCFv4.2",
         "##source=rvw simulate: no real person or variant",
@@ -112,15 +112,13 @@ def _write_vcf(
         '##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">',
         "\t".join([*_FIXED_COLUMNS, *people]),
     ]
-    with atomic_path(path) as data, atomic_path(path.with_name(f"{path.name}.tbi")) as index:
-        with pysam.BGZFile(str(data), "wb", None) as stream:
-            stream.write("\n".join([*header, ""]).encode())
-            for sites, calls in blocks:
-                alleles = sites.select(ALLELE_COLUMNS).rows()
-                for (chrom, pos, ref, alt), row in zip(alleles, calls, strict=True):
-                    fixed = f"{chrom}\t{pos}\t.\t{ref}\t{alt}\t.\tPASS\t.\tGT"
-                    stream.write(fixed.encode() + _CALLS[row].tobytes() + b"\n")
-        pysam.tabix_index(str(data), preset="vcf", index=str(index), force=True)
+    with ExitStack() as publish, indexed_file(path, publish, is_vcf=True) as write:
+        write("\n".join([*header, ""]))
+        for sites, calls in blocks:
+            alleles = sites.select(ALLELE_COLUMNS).rows()
+            for (chrom, pos, ref, alt), row in zip(alleles, calls, strict=True):
+                genotypes = _CALLS[row].tobytes().decode()
+                write(f"{chrom}\t{pos}\t.\t{ref}\t{alt}\t.\tPASS\t.\tGT{genotypes}\n")
     return path
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rvwarehouse.arrays import Floats, Index
-from rvwarehouse.stats.carriers import Carriers
+from rvwarehouse.stats.binary.carriers import Carriers
 
 # Takes vectors of scores, (draws, variants), and gives a number for each: larger is more extreme.
 Statistic = Callable[[Floats], Floats]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rvwarehouse.arrays import Floats
-from rvwarehouse.stats import acato, acatv, burden, skat, skato, skato_acat, vt
-from rvwarehouse.stats.collapsing import prepared, prepared_statistic
+from rvwarehouse.stats.gene_tests import acato, acatv, burden, skat, skato, skato_acat, vt
+from rvwarehouse.stats.gene_tests.collapsing import prepared, prepared_statistic
 from rvwarehouse.stats.model import Outcome, Stack, Statistic, Tuning
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rvwarehouse.arrays import Floats
-from rvwarehouse.stats import vt
+from rvwarehouse.stats.gene_tests import vt
 from rvwarehouse.stats.model import Stack, Tuning
 
 

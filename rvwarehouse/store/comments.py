@@ -3,7 +3,7 @@
 import hashlib
 from functools import cache
 
-from rvwarehouse.store import annotation_views
+from rvwarehouse.store.annotations import source_views
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name, quote_text, shipped_sql
 
@@ -40,7 +40,7 @@ def renew(session: Session) -> None:
         (relation, name): text
         for relation, name, text in session.rows(shipped_sql("comments/columns"))
     }
-    for name, source in annotation_views.owners(session).items():
+    for name, source in source_views.owners(session).items():
         for relation in _WITH_SOURCE_COLUMNS:
             columns[relation, name] = f"From the annotation source {source}."
 

@@ -9,9 +9,10 @@ import duckdb
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.resources import Resources
-from rvwarehouse.store import confinement, schema, upgrading
+from rvwarehouse.store import confinement, schema
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name
+from rvwarehouse.store.upkeep import upgrading
 from rvwarehouse.version import __version__
 
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {

@@ -13,9 +13,10 @@ import duckdb
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.atomic import protecting, refuse_overwriting
 from rvwarehouse.resources import Resources
-from rvwarehouse.store import comments, compacting, failures, inventory
+from rvwarehouse.store import comments, failures, inventory
 from rvwarehouse.store.database import create_warehouse, open_warehouse
 from rvwarehouse.store.session import Session
+from rvwarehouse.store.upkeep import compacting
 
 T = TypeVar("T")
 

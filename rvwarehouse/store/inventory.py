@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from rvwarehouse.store import masks, runs, schema, settings
+from rvwarehouse.store import runs, schema, settings
+from rvwarehouse.store.masks import user_masks
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import shipped_sql
 
@@ -46,7 +47,7 @@ def describe(session: Session, path: Path) -> Info:
             "array_to_string(paths, ', ') as path "
             "from internal.annotation_sources order by priority"
         ),
-        masks=masks.listing(session),
+        masks=user_masks.listing(session),
         runs=runs.listing(session),
         settings=settings.listing(session),
     )

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rvwarehouse.store import annotation_gaps, annotations, cov_sets, sites, studies
+from rvwarehouse.store import cov_sets, studies
+from rvwarehouse.store.annotations import gaps
+from rvwarehouse.store.annotations.sources import remove_source
+from rvwarehouse.store.ingest import sites
 from rvwarehouse.store.session import Session
 
 
@@ -25,8 +28,8 @@ def remove(
     for study in doomed:
         studies.delete(session, study)
     cov_sets.delete_unused(session)
-    warnings = [text for source in sources for text in annotations.remove_source(session, source)]
+    warnings = [text for source in sources for text in remove_source(session, source)]
     removed = [(study.name, study.trait) for study in doomed]
     renamed = sites.respell(session)
-    warnings += annotation_gaps.forget_frequencies(session, renamed)
+    warnings += gaps.forget_frequencies(session, renamed)
     return RemovalReport(removed, list(sources), renamed, warnings)

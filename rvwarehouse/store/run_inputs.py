@@ -11,7 +11,9 @@ from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.lists import read_items
 from rvwarehouse.paths import is_file
-from rvwarehouse.store import annotation_views, candidates, lookup, views
+from rvwarehouse.store import views
+from rvwarehouse.store.annotations import source_views
+from rvwarehouse.store.fetch import candidates, lookup
 from rvwarehouse.store.runs import Input
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name
@@ -97,7 +99,7 @@ def of_sources(
     annotated = bool(re.search(r"\b((variant_|transcript_)?annotations|annotation_core)\b", text))
     owners = {
         source
-        for column, source in annotation_views.owners(session).items()
+        for column, source in source_views.owners(session).items()
         if column.lower() in columns
         or (annotated and re.search(rf"(?<!\w){re.escape(column.lower())}(?!\w)", text))
     }

@@ -3,9 +3,10 @@
 import re
 from pathlib import Path
 
-from rvwarehouse.store import comments, settings, stored_code, views
+from rvwarehouse.store import comments, settings, views
 from rvwarehouse.store.session import Session, now
 from rvwarehouse.store.sqltext import shipped
+from rvwarehouse.store.upkeep import stored_code
 from rvwarehouse.version import __version__
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from rvwarehouse.errors import UnknownNameError, UsageError
 from rvwarehouse.formats.build_names import genome_build
-from rvwarehouse.store import source_order
+from rvwarehouse.store.annotations import source_order
 from rvwarehouse.store.session import Session
 
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from rvwarehouse.errors import WarehouseError
 from rvwarehouse.formats.dense import pieces
 from rvwarehouse.formats.summary import CovarianceChunk, StudyHeader, with_all_columns
-from rvwarehouse.store import sites
+from rvwarehouse.store import settings
+from rvwarehouse.store.ingest import sites
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
@@ -117,7 +118,7 @@ class StoredStudy:
             """,
             id=study.study_id,
         )
-        self.header = StudyHeader(*header)
+        self.header = replace(StudyHeader(*header), build=settings.read(session, "build"))
         self.warnings: list[str] = []
         if study.rescaled or coverage == "blocks":
             # Loaded again, borrowed correlations would pass for the trait's own.

@@ -3,7 +3,7 @@
 import hashlib
 from functools import cache
 
-from rvwarehouse.store import annotation_views
+from rvwarehouse.store.annotations import source_views
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.sqltext import quote_name, quote_text, shipped_sql
 
@@ -42,7 +42,7 @@ _ABOVE_MASK_VARIANTS = ("internal/group_candidates", "group_variants", "runs")
 def fingerprint() -> str:
     """Changes whenever a shipped view or macro does."""
     text = "".join(map(shipped_sql, (*_BELOW_MASK_VARIANTS, *_ABOVE_MASK_VARIANTS, "results")))
-    text += "".join(annotation_views.sample_queries().values())
+    text += "".join(source_views.sample_queries().values())
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -82,5 +82,5 @@ def rebuild_results(session: Session) -> None:
 
 
 def rebuild_annotations(session: Session) -> None:
-    for view, query in annotation_views.queries(session).items():
+    for view, query in source_views.queries(session).items():
         session.run(f"create or replace view {view} as {query}")

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from rvwarehouse.arrays import Flags, Floats, Index
-from rvwarehouse.formats.raremetal.score_text import is_polymorphic
 from rvwarehouse.formats.raremetal.writer import CovarianceRows
-from rvwarehouse.formats.summary import CORRELATION_UNIT, CovarianceChunk
+from rvwarehouse.formats.summary import CORRELATION_UNIT, CovarianceChunk, is_polymorphic
 
 # A variant's loadings have a squared length of at most 2 in Hardy-Weinberg equilibrium, and a
 # boundless one as the covariates come to explain it. Past this, 32 bits cannot hold the two terms.
@@ -36,7 +35,7 @@ def in_window(first: NDArray[np.integer], second: NDArray[np.integer], ends: Ind
     return np.asarray((second > first) & (second < ends[first]))
 
 
-def dense_rows(band: Band) -> CovarianceRows:
+def text_rows(band: Band) -> CovarianceRows:
     """Every pair of polymorphic variants."""
     listed = np.flatnonzero(band.scores.select(is_polymorphic()).to_series().to_numpy())
     rows, v = listed[listed < len(band.ends)], band.scores["v"].to_numpy()[listed]

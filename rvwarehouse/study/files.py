@@ -10,8 +10,8 @@ from rvwarehouse.study.fitting import fit
 from rvwarehouse.study.genotypes import Genotypes
 from rvwarehouse.study.outputs import text_output
 from rvwarehouse.study.ploidy import always_diploid
-from rvwarehouse.study.scores import DEFAULT_WINDOW
-from rvwarehouse.study.summaries import summarize
+from rvwarehouse.study.summaries import feed_outputs
+from rvwarehouse.study.window import DEFAULT_COV_WINDOW
 
 
 def write_study(
@@ -19,7 +19,7 @@ def write_study(
     trait: str,
     genotypes: Genotypes,
     phenotypes: Phenotypes,
-    window: int = DEFAULT_WINDOW,
+    cov_window: int = DEFAULT_COV_WINDOW,
 ) -> tuple[Path, Path]:
     """Write the score file and the covariance file, and return their paths."""
     n = len(phenotypes.analyzed)
@@ -27,5 +27,5 @@ def write_study(
         raise UsageError(f"{genotypes.n_people} people have genotypes, but {n} the trait.")
     model, unknown_sex = fit(trait, phenotypes.analyzed), np.zeros(n, dtype=np.intp)
     with text_output(prefix, model, phenotypes) as output:
-        summarize(genotypes.chunks, [(model, output)], unknown_sex, always_diploid, window)
+        feed_outputs(genotypes.chunks, [(model, output)], unknown_sex, always_diploid, cov_window)
     return study_paths(prefix, trait)

@@ -1,7 +1,6 @@
 """Open the files that a study is summarized from, and keep the output off them."""
 
 from collections.abc import Iterable, Sequence
-from os import PathLike
 from pathlib import Path
 
 from rvwarehouse.errors import UsageError
@@ -15,17 +14,24 @@ from rvwarehouse.formats.phenotypes import (
     read_phenotype_table,
 )
 from rvwarehouse.formats.raremetal.writer import study_paths
-
-File = str | PathLike[str] | None
+from rvwarehouse.paths import File
 
 
 def open_genotypes(
-    vcf: File, pgen: File, bed: File, ped: File, dat: File, dosage: bool | str
+    vcf: File | None,
+    pgen: File | None,
+    bed: File | None,
+    ped: File | None,
+    dat: File | None,
+    dosage: bool,
+    dosage_field: str | None,
 ) -> GenotypeFile:
     if sum(source is not None for source in (vcf, pgen, bed)) > 1:
         raise UsageError("Give only one of --vcf, --pgen and --bed.")
     if vcf is not None:
-        return open_vcf(Path(vcf), dosage="DS" if dosage is True else dosage or None)
+        return open_vcf(Path(vcf), dosage=dosage_field or ("DS" if dosage else None))
+    if dosage_field is not None:
+        raise UsageError("--dosage-field names a field of a VCF, so it needs --vcf.")
     if pgen is not None:
         return open_plink(_with_suffix(Path(pgen), ".pgen"))
     if dosage:
@@ -44,7 +50,11 @@ def _with_suffix(path: Path, suffix: str) -> Path:
 
 
 def open_phenotypes(
-    pheno: File, ped: File, dat: File, covar: File, id_column: str | None
+    pheno: File | None,
+    ped: File | None,
+    dat: File | None,
+    covar: File | None,
+    id_column: str | None,
 ) -> list[PhenotypeFile]:
     """The file of traits, and then any other of covariates."""
     if pheno is not None:
@@ -58,7 +68,9 @@ def open_phenotypes(
     return files
 
 
-def check_outputs(out: Path, traits: Sequence[str], bundle: bool, inputs: Iterable[File]) -> None:
+def check_outputs(
+    out: Path, traits: Sequence[str], bundle: bool, inputs: Iterable[File | None]
+) -> None:
     if out.name in ("", ".."):
         raise UsageError(f"--out takes the start of the files' names, such as {out / 'cohort'}.")
     if not out.parent.is_dir():

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,7 +11,7 @@ from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.bundle import bundle_path, bundle_writer
 from rvwarehouse.formats.raremetal.writer import Phenotypes, study_writer
 from rvwarehouse.formats.summary import StudyHeader
-from rvwarehouse.study.covariances import Band, dense_rows, sparse_chunk
+from rvwarehouse.study.covariances import Band, sparse_chunk, text_rows
 from rvwarehouse.study.null_model import NullModel
 from rvwarehouse.study.window import Output
 from rvwarehouse.version import __version__
@@ -31,16 +32,16 @@ def text_output(
 
         def write(band: Band) -> None:
             writer.add_scores(band.own_scores)
-            if len((rows := dense_rows(band)).lengths):
+            if len((rows := text_rows(band)).lengths):
                 writer.add_covariances(rows)
 
         yield write
 
 
 @contextmanager
-def bundle_output(prefix: Path, model: NullModel) -> Iterator[Output]:
+def bundle_output(prefix: Path, model: NullModel, build: str | None) -> Iterator[Output]:
     path = bundle_path(prefix, model.trait)
-    with bundle_writer(path, _header(model), model.trait) as writer:
+    with bundle_writer(path, replace(_header(model), build=build), model.trait) as writer:
 
         def write(band: Band) -> None:
             try:

@@ -8,9 +8,9 @@ import polars as pl
 
 from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import InputError, UnknownNameError
-from rvwarehouse.formats.column_types import infer_column, number_column
 from rvwarehouse.formats.phenotypes import PhenotypeFile
-from rvwarehouse.formats.tables import Table
+from rvwarehouse.formats.text.column_types import infer_column, number_column
+from rvwarehouse.formats.text.tables import Table
 from rvwarehouse.wording import counted
 
 _PLINK_MISSING = -9.0

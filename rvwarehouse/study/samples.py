@@ -12,7 +12,7 @@ from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genotypes.model import GenotypeFile
 from rvwarehouse.formats.phenotypes import PhenotypeFile, read_sample_list
-from rvwarehouse.wording import counted
+from rvwarehouse.wording import counted, first_few
 
 _IDS_SHOWN = 3
 
@@ -76,8 +76,7 @@ def match_samples(
 
 def some(ids: Sequence[str]) -> str:
     """A count of samples, with the first few."""
-    more = ", ..." if len(ids) > _IDS_SHOWN else ""
-    return f"{counted(len(ids), 'sample')} ({', '.join(ids[:_IDS_SHOWN])}{more})"
+    return f"{counted(len(ids), 'sample')} ({first_few(ids, _IDS_SHOWN)})"
 
 
 def _never_called(genotypes: GenotypeFile, places: Index) -> Index:

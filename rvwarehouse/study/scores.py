@@ -11,8 +11,6 @@ from rvwarehouse.study.counts import Calls
 from rvwarehouse.study.matrix import GenotypeMatrix
 from rvwarehouse.study.null_model import NullModel
 
-DEFAULT_WINDOW = 1_000_000
-
 _ROUNDING = 1e-10  # of G'WG: what is left of it below this is the error of a subtraction
 
 

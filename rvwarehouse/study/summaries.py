@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ from rvwarehouse.wording import counted
 @dataclass(frozen=True)
 class Written:
     files: tuple[Path, ...]  # trait by trait: a bundle, or the score and covariance files
-    variants: int
+    n_variants: int
     warnings: tuple[str, ...]
 
 
@@ -37,7 +38,7 @@ def write_summaries(
     *,
     sex: NDArray[np.integer],
     build: str | None,
-    window: int,
+    cov_window: int,
     bundle: bool,
 ) -> Written:
     """Write every trait's files under the prefix `out`, or none of them.
@@ -48,40 +49,40 @@ def write_summaries(
     sex = np.asarray(sex, dtype=np.intp)
     ploidy = Ploidy(sex[np.unique(np.concatenate([model.people for model in models]))], build)
     files = [path for model in models for path in _paths(out, model.trait, bundle)]
-    output = bundle_output if bundle else text_output
+    output = partial(bundle_output, build=build) if bundle else text_output
     with published_together(out, files) as prefix, ExitStack() as stack:
         traits = [(model, stack.enter_context(output(prefix, model))) for model in models]
-        variants, warnings = summarize(chunks, traits, sex, ploidy.inheritance, window)
-        if not variants:
+        n_variants, warnings = feed_outputs(chunks, traits, sex, ploidy.inheritance, cov_window)
+        if not n_variants:
             raise RvwError(" ".join(["There are no variants to summarize.", *ploidy.warnings()]))
-    return Written(tuple(files), variants, (*ploidy.warnings(), *warnings))
+    return Written(tuple(files), n_variants, (*ploidy.warnings(), *warnings))
 
 
-def summarize(
+def feed_outputs(
     chunks: Iterable[GenotypeChunk],
     traits: Sequence[tuple[NullModel, Output]],
     sex: NDArray[np.integer],
     rule: InheritanceRule,
-    window: int,
+    cov_window: int,
 ) -> tuple[int, list[str]]:
-    """Feed each trait's output. Returns the number of variants, and any warnings."""
-    if window < 0:
-        raise UsageError(f"The covariance window cannot be negative, as {window} is.")
+    """Returns the number of variants, and any warnings."""
+    if cov_window < 0:
+        raise UsageError(f"The covariance window cannot be negative, as {cov_window} is.")
     by_people = defaultdict(list)
     for model, output in traits:
         by_people[model.people.tobytes()].append((model, output))
-    windows = [Window(alike, sex, min(window, MAX_POSITION)) for alike in by_people.values()]
-    variants = 0
+    windows = [Window(alike, sex, min(cov_window, MAX_POSITION)) for alike in by_people.values()]
+    n_variants = 0
     for batch in batches(chunks, len(sex), rule):
-        variants += batch.variants.height
+        n_variants += batch.variants.height
         for each in windows:
             each.add(batch)
     for each in windows:
         each.finish_chromosome()
     if impossible := max(each.impossible_calls for each in windows):
         calls = counted(impossible, "heterozygous call")
-        return variants, [f"Took as missing {calls} of a single copy (a male's X or Y, or MT)."]
-    return variants, []
+        return n_variants, [f"Took as missing {calls} of a single copy (a male's X or Y, or MT)."]
+    return n_variants, []
 
 
 def _check_traits(names: list[str]) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +14,15 @@ from rvwarehouse.formats.build_names import genome_build
 from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile
 from rvwarehouse.formats.phenotypes import PhenotypeFile
 from rvwarehouse.formats.regions import Region, parse_region
+from rvwarehouse.paths import File
 from rvwarehouse.study.covariates import read_covariates
-from rvwarehouse.study.inputs import File, check_outputs, open_genotypes, open_phenotypes
+from rvwarehouse.study.inputs import check_outputs, open_genotypes, open_phenotypes
 from rvwarehouse.study.modelling import TraitReport, model_trait
 from rvwarehouse.study.phenotypes import Cohort, Trait
 from rvwarehouse.study.samples import count_relatives, match_samples, merge_sexes, some
 from rvwarehouse.study.summaries import write_summaries
-from rvwarehouse.wording import counted
+from rvwarehouse.study.window import DEFAULT_COV_WINDOW
+from rvwarehouse.wording import counted, first_few
 
 Names = str | Sequence[str] | None
 
@@ -42,14 +43,14 @@ class SummaryReport:
 
 def summarize(
     *,
-    out: str | PathLike[str],
-    vcf: File = None,
-    pgen: File = None,
-    bed: File = None,
-    ped: File = None,
-    dat: File = None,
-    pheno: File = None,
-    covar: File = None,
+    out: File,
+    vcf: File | None = None,
+    pgen: File | None = None,
+    bed: File | None = None,
+    ped: File | None = None,
+    dat: File | None = None,
+    pheno: File | None = None,
+    covar: File | None = None,
     id_column: str | None = None,
     trait: Names = None,
     quantitative: Names = None,
@@ -57,27 +58,27 @@ def summarize(
     categorical: Names = None,
     residuals: bool = False,
     inverse_normal: bool = False,
-    keep: File = None,
+    keep: File | None = None,
     region: Names = None,
-    dosage: bool | str = False,
+    dosage: bool = False,
+    dosage_field: str | None = None,
     build: str | None = None,
-    window: int = 1_000_000,
+    cov_window: int = DEFAULT_COV_WINDOW,
     bundle: bool = False,
     on_fitted: Callable[[SummaryReport], None] = lambda report: None,
 ) -> SummaryReport:
     """Write each trait's scores and covariances, as `rvw summarize` does.
 
-    `dosage` may name a VCF's field.
     `on_fitted` gets the report on samples and models before the long pass over the genotypes.
     """
     if (ped is None) != (dat is None):
         raise UsageError("--ped and --dat go together.")
     if ped is not None and pheno is not None and (vcf, pgen, bed) != (None, None, None):
         raise UsageError("Give phenotypes by --pheno or by --ped and --dat, not both.")
-    if window < 0:
-        raise UsageError(f"--window cannot be negative, as {window} is.")
+    if cov_window < 0:
+        raise UsageError(f"--cov-window cannot be negative, as {cov_window} is.")
     regions = [parse_region(text) for text in _listed(region)]
-    genotypes = open_genotypes(vcf, pgen, bed, ped, dat, dosage)
+    genotypes = open_genotypes(vcf, pgen, bed, ped, dat, dosage, dosage_field)
     build, build_warnings = _choose_build(build, genotypes)
     files = open_phenotypes(pheno, ped, dat, covar, id_column)
 
@@ -120,14 +121,14 @@ def summarize(
         Path(out),
         sex=sex.fill_null(0).to_numpy()[analyzed],
         build=build,
-        window=window,
+        cov_window=cov_window,
         bundle=bundle,
     )
     return replace(
         report,
         warnings=[*warnings, *genotypes.log.warnings, *written.warnings],
         files=written.files,
-        n_variants=written.variants,
+        n_variants=written.n_variants,
         set_aside=dict(+genotypes.log.set_aside),
     )
 
@@ -150,7 +151,7 @@ def _choose_build(asked: str | None, genotypes: GenotypeFile) -> tuple[str | Non
 def _read_traits(cohort: Cohort, names: list[str], quantitative: list[str]) -> list[Trait]:
     file, _ = cohort.files[0]
     if not names and not file.traits:
-        known = ", ".join(list(file.titles.values())[:20]) or "no other column"
+        known = first_few(file.titles.values(), 20) or "no other column"
         raise UsageError(f"Name the traits with --trait. {file.table.path} has {known}.")
     columns = [cohort.column("trait", name) for name in names or file.traits]
     forced = {cohort.column("trait", name).name for name in quantitative}
@@ -158,7 +159,7 @@ def _read_traits(cohort: Cohort, names: list[str], quantitative: list[str]) -> l
     return [column.as_trait(name in forced) for name, column in distinct.items()]
 
 
-def _covariate_terms(asked: Names, files: list[PhenotypeFile], covar: File) -> list[str]:
+def _covariate_terms(asked: Names, files: list[PhenotypeFile], covar: File | None) -> list[str]:
     if asked is not None:
         terms = _listed(asked)
         return [] if [term.casefold() for term in terms] == ["none"] else terms

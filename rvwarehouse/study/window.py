@@ -18,6 +18,8 @@ from rvwarehouse.study.null_model import NullModel
 from rvwarehouse.study.ploidy import copies
 from rvwarehouse.study.scores import Scorer, Scores
 
+DEFAULT_COV_WINDOW = 1_000_000
+
 Output = Callable[[Band], None]
 
 

@@ -16,13 +16,13 @@ with judged as (
 )
 
 select
-    count(*) as sites,
-    count(*) filter (varies) as variants,
-    count(*) filter (varies and nonsynonymous) as nonsynonymous,
-    count(*) filter (varies and nonsynonymous and rare) as nonsynonymous_rare,
-    count(*) filter (varies and lof) as lof,
-    count(*) filter (not call_rate_pass) as call_rate_failures,
-    count(*) filter (not hwe_pass) as hwe_failures,
+    count(*) as n_sites,
+    count(*) filter (varies) as n_variants,
+    count(*) filter (varies and nonsynonymous) as n_nonsynonymous,
+    count(*) filter (varies and nonsynonymous and rare) as n_nonsynonymous_rare,
+    count(*) filter (varies and lof) as n_lof,
+    count(*) filter (not call_rate_pass) as n_low_call_rate,
+    count(*) filter (not hwe_pass) as n_hwe_failures,
     median(chi2) / 0.454936423119572 as lambda_gc,
     median(chi2) filter (rare) / 0.454936423119572 as lambda_gc_rare,
 from judged;

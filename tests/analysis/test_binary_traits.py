@@ -7,10 +7,10 @@ from scipy.special import expit
 from scipy.stats import chi2, hypergeom
 
 from rvwarehouse import Warehouse
-from rvwarehouse.analysis.adjusting import UNDERSTATED
+from rvwarehouse.analysis.conditional.adjusting import UNDERSTATED
 from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.raremetal.writer import Phenotypes
-from rvwarehouse.stats import TESTS
+from rvwarehouse.stats.registry import TESTS
 from rvwarehouse.study.files import write_study
 from rvwarehouse.study.genotypes import Genotypes
 

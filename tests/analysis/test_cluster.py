@@ -11,7 +11,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from rvwarehouse import RvwError, UnknownNameError, Warehouse
-from rvwarehouse.analysis.cluster_job import Job
+from rvwarehouse.analysis.parallel.cluster_job import Job
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
@@ -74,14 +74,14 @@ def test_a_worker_without_the_file(client, wh, monkeypatch, cause):
 
 
 def test_a_worker_of_another_version(client, wh, monkeypatch):
-    monkeypatch.setattr("rvwarehouse.analysis.cluster.__version__", "99.0")
+    monkeypatch.setattr("rvwarehouse.analysis.parallel.cluster.__version__", "99.0")
     with pytest.raises(RvwError, match=r"has rvwarehouse \d.*, and this is 99.0"):
         wh.test(**SCAN, client=client)
 
 
 def test_a_worker_killed_midway(client, demo_db):
     def use_small_batches():
-        from rvwarehouse.analysis import listing
+        from rvwarehouse.analysis.grouping import listing
 
         listing.BATCH_BUDGET = 100_000
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rvwarehouse.analysis.coarse_ld import project_roughly
+from rvwarehouse.analysis.conditional.coarse_ld import project_roughly
 from rvwarehouse.analysis.pooling import Scores
 from rvwarehouse.stats.projection import project
 

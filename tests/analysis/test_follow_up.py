@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from scipy.stats import cauchy, chi2
 
-from rvwarehouse.stats import TESTS
+from rvwarehouse.stats.registry import TESTS
 from tests.analysis import individuals
 
 EVERY_TEST = {"trait": "LDL", "test": list(TESTS), "max_maf": 0.05}
@@ -131,7 +131,9 @@ def test_confirming_samples_only_the_small_p_values(loaded):
 
 
 def test_a_wrong_analytic_p_gets_a_warning(wh, rvw, monkeypatch):
-    monkeypatch.setattr("rvwarehouse.stats.burden.normal_log_p", lambda z: np.full(len(z), -20.0))
+    monkeypatch.setattr(
+        "rvwarehouse.stats.gene_tests.burden.normal_log_p", lambda z: np.full(len(z), -20.0)
+    )
     result = rvw(
         "test", "--gene", "SIM50", "--trait", "LDL", "--test", "burden", "--confirm", "1e-4"
     )
@@ -144,5 +146,5 @@ def test_batch_size_changes_no_follow_up(loaded, monkeypatch):
     options = {"all": True, "trait": "LDL", "condition": "auto", "condition_p": 0.2}
     options |= {"by_study": True, "leave_out": "variant", "top_variant": True}
     whole = loaded.test(**options)
-    monkeypatch.setattr("rvwarehouse.analysis.listing.BATCH_BUDGET", 1)
+    monkeypatch.setattr("rvwarehouse.analysis.grouping.listing.BATCH_BUDGET", 1)
     assert_frame_equal(loaded.test(**options), whole)

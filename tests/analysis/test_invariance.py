@@ -82,7 +82,7 @@ def test_a_contested_major_allele_is_renamed_and_tests_the_same(loaded, consorti
 @pytest.mark.parametrize("budget", [1, 1000])
 def test_batch_size(loaded, monkeypatch, budget):
     expected = loaded.test(all=True, trait="LDL"), loaded.sql(SKAT_BY_GENE)
-    monkeypatch.setattr("rvwarehouse.analysis.listing.BATCH_BUDGET", budget)
+    monkeypatch.setattr("rvwarehouse.analysis.grouping.listing.BATCH_BUDGET", budget)
     batches = list(loaded.iter_test(all=True, trait="LDL"))
     assert len(batches) > 1
     assert_same((pl.concat(batches), loaded.sql(SKAT_BY_GENE)), expected)

@@ -3,8 +3,8 @@
 import pytest
 from polars.testing import assert_frame_equal
 
-from rvwarehouse.analysis import groups
-from rvwarehouse.stats import rho_grid
+from rvwarehouse.analysis.grouping import groups
+from rvwarehouse.stats.gene_tests import rho_grid
 from rvwarehouse.stats.registry import TESTS
 
 

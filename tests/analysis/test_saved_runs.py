@@ -12,8 +12,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from rvwarehouse import UnknownNameError, UsageError, WarehouseError
-from rvwarehouse.analysis import run_options, saving
 from rvwarehouse.analysis.requests import GroupRequest, SingleRequest
+from rvwarehouse.analysis.runs import run_options, saving
 from rvwarehouse.formats.checksums import sha256_of
 from rvwarehouse.formats.manifest import read_manifest
 from rvwarehouse.store import runs

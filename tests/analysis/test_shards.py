@@ -6,8 +6,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from rvwarehouse import RvwError, UsageError
-from rvwarehouse.analysis.listing import Listing, plain_genes
-from rvwarehouse.analysis.shards import Shard
+from rvwarehouse.analysis.grouping.listing import Listing, plain_genes
+from rvwarehouse.analysis.parallel.shards import Shard
 
 SCAN = ("test", "--all", "--test", "burden", "--mask", "lof")
 

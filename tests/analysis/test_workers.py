@@ -5,7 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from rvwarehouse import Warehouse, WarehouseError
-from rvwarehouse.analysis.workers import on_threads
+from rvwarehouse.analysis.parallel.workers import on_threads
 
 
 def never(item):
@@ -56,13 +56,13 @@ def test_closing_stops_work_that_is_under_way():
 def test_threads_do_not_change_the_rows(wh, monkeypatch):
     options = {"all": True, "trait": "LDL", "min_call_rate": 0.99}
     expected = Warehouse(wh.path, threads=1).test(**options)
-    monkeypatch.setattr("rvwarehouse.analysis.listing.BATCH_BUDGET", 50_000)
+    monkeypatch.setattr("rvwarehouse.analysis.grouping.listing.BATCH_BUDGET", 50_000)
     with Warehouse(wh.path, threads=3, memory="2GB") as threaded:
         assert_frame_equal(threaded.test(**options), expected, rel_tol=1e-9, abs_tol=1e-12)
 
 
 def test_closing_the_warehouse_ends_a_scan_with_an_error(wh, monkeypatch):
-    monkeypatch.setattr("rvwarehouse.analysis.listing.BATCH_BUDGET", 1)
+    monkeypatch.setattr("rvwarehouse.analysis.grouping.listing.BATCH_BUDGET", 1)
     frames = wh.iter_test(all=True, save="part")
     next(frames)
     wh.close()

@@ -73,8 +73,8 @@ def test_the_names_of_format_1_stay(bundle):
     found = pq.read_metadata(bundle).metadata
     assert found[b"rvwarehouse.bundle.version"] == b"1"
     assert " ".join(json.loads(found[b"rvwarehouse.bundle.header"])) == (
-        "trait trait_type n n_cases residual_mean residual_variance program program_version "
-        "n_variants coverage rank columns written_by"
+        "trait trait_type n n_cases residual_mean residual_variance build program "
+        "program_version n_variants coverage rank columns written_by"
     )
     assert study_name(bundle) == "A"
 

@@ -3,7 +3,7 @@
 import pytest
 
 from rvwarehouse.errors import InputError, UsageError
-from rvwarehouse.formats.tables import read_content
+from rvwarehouse.formats.text.tables import read_content
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.gene_sets import read_gene_sets
+from rvwarehouse.formats.groups.gene_sets import read_gene_sets
 
 
 @pytest.fixture

@@ -126,6 +126,9 @@ def test_an_index_is_used_unless_it_is_old(tmp_path):
         ("1 6e3 A G GT 0/0 0/0 0/0", "a position, not '1' and '6e3'"),
         ("1 6 A G GT 0/0 0/2 0/0", "gives b allele 2"),
         ("1 6 A G GT 0/0 0/0 0/1/1", "gives c more than two alleles"),
+        ("X 6 A G DS:GT 1 1 0", "has a GT field that cannot be read"),
+        ("1 6 A G GT:DS 0/1: 0/0:0 0/0:0", "has a field DS that does not hold decimal numbers"),
+        ("1 6 A G DS:GQ 1:3 0:3 :3", "has a field DS that does not hold decimal numbers"),
         ("1 6 A G GQ 1 1 1", "has no DS field"),
         ("1 6 A G DS 0 2.5 1", "gives b the dosage 2.5, outside 0 to 2"),
         ("1 6 A G DS 0 0 -1", "gives c the dosage -1"),
@@ -207,6 +210,10 @@ def test_a_file_saved_on_windows(tmp_path):
     [
         ("##reference=file:///ref/human_g1k_v37.fasta\n", "GRCh37"),
         ("##reference=hg19.fa\n##contig=<ID=chrX,length=156040895>\n", "GRCh38"),
+        ("##reference=hg19.fa\n##contig=<ID=1,assembly=gnomAD_GRCh38>\n", "GRCh38"),
+        ("##reference=/ref/human_b37_decoy.fa\n", "GRCh37"),
+        ("##reference=/hg19_to_hg38/lifted.fa\n", None),
+        ("##reference=/jobs/9fb37c/genome.fa\n", None),
         ("##contig=<ID=1,length=1000>\n", None),
     ],
 )

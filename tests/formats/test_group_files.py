@@ -1,7 +1,7 @@
 import pytest
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.groups import read_groups
+from rvwarehouse.formats.groups.group_files import read_groups
 
 MEMBERS = [("A", "1", 5, "C", "A", None), ("A", "1", 5, "C", "T", None)]
 

@@ -7,7 +7,7 @@ import pytest
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.detection import read_annotations
-from rvwarehouse.formats.groups import read_groups
+from rvwarehouse.formats.groups.group_files import read_groups
 from rvwarehouse.formats.lists import read_items, read_paths
 from rvwarehouse.formats.manifest import read_manifest
 from tests.formats.study_texts import Cohort, Read

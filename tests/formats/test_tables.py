@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.column_types import infer_column
-from rvwarehouse.formats.headers import Columns
-from rvwarehouse.formats.tables import read_table
+from rvwarehouse.formats.text.column_types import infer_column
+from rvwarehouse.formats.text.headers import Columns
+from rvwarehouse.formats.text.tables import read_table
 
 COLUMNS = Columns({"gene": ("symbol",), "score": ()}, [("gene",)])
 CLEAN = "gene\tscore\nLDLR\t0.5\nGéne\t1e-12\n"

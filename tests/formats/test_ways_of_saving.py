@@ -9,17 +9,17 @@ import polars as pl
 import pytest
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats import tables
 from rvwarehouse.formats.annotations.detection import read_annotations
-from rvwarehouse.formats.column_types import number_column
-from rvwarehouse.formats.gene_sets import read_gene_sets
-from rvwarehouse.formats.groups import read_groups
+from rvwarehouse.formats.groups.gene_sets import read_gene_sets
+from rvwarehouse.formats.groups.group_files import read_groups
+from rvwarehouse.formats.groups.regenie_masks import read_labels, read_masks, read_set_list
 from rvwarehouse.formats.ld.saige import open_saige
 from rvwarehouse.formats.lists import read_items, read_paths
 from rvwarehouse.formats.manifest import read_manifest
 from rvwarehouse.formats.phenotypes import read_phenotype_table, read_sample_list
-from rvwarehouse.formats.regenie_masks import read_labels, read_masks, read_set_list
 from rvwarehouse.formats.result_files import read_results
+from rvwarehouse.formats.text import tables
+from rvwarehouse.formats.text.column_types import number_column
 from rvwarehouse.formats.variants import parse_variants
 from tests.consortium import simulate
 from tests.formats.test_tables import workbook

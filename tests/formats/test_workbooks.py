@@ -7,7 +7,7 @@ import zipfile
 import pytest
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.tables import read_content
+from rvwarehouse.formats.text.tables import read_content
 from tests.formats.test_tables import workbook
 
 FREE, END, TABLE = -1, -2, -3  # in the chains of a compound file's sectors

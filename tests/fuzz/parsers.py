@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rvwarehouse.formats import gene_sets, groups, lists, manifest, phenotypes, regenie_masks
+from rvwarehouse.formats import lists, manifest, phenotypes
 from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.annotations.gene_model import annotate_from_gene_model
 from rvwarehouse.formats.genotypes import open_ped, open_plink, open_vcf
+from rvwarehouse.formats.groups import gene_sets, group_files, regenie_masks
 from rvwarehouse.formats.ld import open_ld
 from rvwarehouse.formats.regions import Region
 from rvwarehouse.formats.result_files import read_results
@@ -133,10 +134,13 @@ ANNOTATIONS = annotators.TWO_INDELS | {
 PED = "f a 0 0 1 1.5 2 40 A/G\nf b a 0 2 x 1 51 G/G\n"
 DAT = "T LDL\nA CHD\nC age\nM 1:5:A:G\n"
 TABLES = {
-    "raremetal groups": (groups.read_groups, "A 1:5:A:G 1:9:C:T\nB 2:5:A:G\n"),
-    "epacts groups": (groups.read_groups, "A\t1:5_A/G\t1:9_C/T\n"),
-    "saige groups": (groups.read_groups, "A var 1:5:A:G 1:9:C:T\nA anno lof lof\nA weight 1 2\n"),
-    "group table": (groups.read_groups, "gene,variant,weight\nA,1:5:A:G,1\nA,1:9:C:T,0.5\n"),
+    "raremetal groups": (group_files.read_groups, "A 1:5:A:G 1:9:C:T\nB 2:5:A:G\n"),
+    "epacts groups": (group_files.read_groups, "A\t1:5_A/G\t1:9_C/T\n"),
+    "saige groups": (
+        group_files.read_groups,
+        "A var 1:5:A:G 1:9:C:T\nA anno lof lof\nA weight 1 2\n",
+    ),
+    "group table": (group_files.read_groups, "gene,variant,weight\nA,1:5:A:G,1\nA,1:9:C:T,0.5\n"),
     "gene sets": (gene_sets.read_gene_sets, tabs("one about A B", "two about B C")),
     "items": (lists.read_items, "# genes\nA, B\n'C D'\n"),
     "paths": (lists.read_paths, "file\n./file # again\n"),
@@ -171,12 +175,12 @@ PARSERS = {
     "gene model": Parser(text(annotators.ENSEMBL, genome=f">1\n{annotators.GENOME}\n"), gene_model),
     **{name: Parser(text(content), read) for name, (read, content) in TABLES.items()},
     "workbook": Parser(
-        lambda folder: (folder / "file").write_bytes(workbook()), groups.read_groups
+        lambda folder: (folder / "file").write_bytes(workbook()), group_files.read_groups
     ),
     "parquet table": Parser(
         lambda folder: pl.DataFrame({"gene": "A", "variant": "1:5:A:G"}).write_parquet(
             folder / "file"
         ),
-        groups.read_groups,
+        group_files.read_groups,
     ),
 }

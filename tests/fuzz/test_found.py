@@ -12,7 +12,7 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genotypes import open_vcf
 from rvwarehouse.formats.indexes import describe_index
 from rvwarehouse.formats.regions import Region
-from rvwarehouse.formats.tables import read_content
+from rvwarehouse.formats.text.tables import read_content
 from tests.fuzz.edits import Edit, damage
 from tests.fuzz.parsers import PARSERS, indexed_vcf
 

@@ -15,17 +15,18 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from rvwarehouse import Warehouse, limits
-from rvwarehouse.analysis import group_limits
+from rvwarehouse.analysis.grouping import group_limits
 from rvwarehouse.errors import InputError, WarehouseError
-from rvwarehouse.formats import compressed, parquet_table, workbook_size
+from rvwarehouse.formats import compressed, parquet_table
 from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.genotypes import open_vcf
 from rvwarehouse.formats.genotypes.plink_tables import read_variants
-from rvwarehouse.formats.groups import read_groups
+from rvwarehouse.formats.groups.group_files import read_groups
 from rvwarehouse.formats.studies import open_study
+from rvwarehouse.formats.text import workbook_size
 from rvwarehouse.resources import Resources
-from rvwarehouse.store import ingest
 from rvwarehouse.store.database import open_warehouse
+from rvwarehouse.store.ingest import one_study
 from tests.formats.study_texts import RMW_COLUMNS, Cohort, write
 from tests.formats.test_tables import workbook
 
@@ -33,7 +34,7 @@ UNDER_A_CAP = """
 import resource, sys
 from pathlib import Path
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.groups import read_groups
+from rvwarehouse.formats.groups.group_files import read_groups
 from rvwarehouse.formats.studies import open_study
 
 cap = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + 700 * 10**6
@@ -111,7 +112,7 @@ def test_a_parquet_table_that_expands_too_far(tmp_path, monkeypatch):
 
 
 def test_one_study_too_many(tmp_path, monkeypatch):
-    monkeypatch.setattr(ingest, "MAX_STUDIES_OF_A_TRAIT", 1)
+    monkeypatch.setattr(one_study, "MAX_STUDIES_OF_A_TRAIT", 1)
     scores, _ = Cohort.simulate().rmw(tmp_path)
     with Warehouse(tmp_path / "w.duckdb") as wh:
         wh.ingest(scores, study="a", trait="LDL")

@@ -13,7 +13,8 @@ from rvwarehouse import Warehouse
 from rvwarehouse.errors import InputError, UsageError
 from rvwarehouse.formats.output import write_rows
 from rvwarehouse.formats.result_files import read_results
-from rvwarehouse.report.plots import as_image, captions, genome, qq
+from rvwarehouse.report.plots import captions, genome, qq
+from rvwarehouse.report.plots.saving import small_png
 from tests.analysis.test_binary_traits import RARE, load, people  # noqa: F401
 
 TIMES = captions.TIMES
@@ -75,7 +76,7 @@ def test_qq_has_a_series_for_each_analysis_and_none_of_the_studies_rows(demo, sc
     labels = legend(demo.plot_qq(scan).axes[0])
     assert len(labels) == 11
     assert labels == legend(demo.plot_qq(trait="LDL").axes[0])
-    [axes] = demo.plot_qq(scan, "ldl", "VT", "nonsynonymous").axes
+    [axes] = demo.plot_qq(scan, trait="ldl", test="VT", mask="nonsynonymous").axes
     own = scan.filter(pl.col("study").is_null(), test="vt", mask="nonsynonymous")
     assert sorted(axes.lines[-1].get_ydata()) == sorted(own["mlog10p"])
 
@@ -98,8 +99,7 @@ def test_one_deep_p_leaves_room_for_the_rest_and_thinning_keeps_it(demo, plot, t
     assert {5000, 400} <= set(drawn)
     assert len(drawn) < 60_000
     assert (tmp_path / "deep.svg").stat().st_size < 1e6
-    kind, data = as_image(figure)
-    assert kind == "image/png"
+    data = small_png(figure)
     assert len(data) < 50_000
     assert Image.open(io.BytesIO(data)).convert("RGB").getpixel((0, 0)) == (255, 255, 255)
 
@@ -143,7 +143,7 @@ def test_names_stay_text(demo):
     name = r"_$\nosuch^$"
     rows = pl.DataFrame({"trait": name, "gene": name, "mask": [name, "b"], "mlog10p": [9.0, 1]})
     for figure in (demo.plot_qq(rows), demo.plot_manhattan(rows)):
-        as_image(figure)  # as mathematics, the name would not parse
+        small_png(figure)  # as mathematics, the name would not parse
         assert sum(name in text for text in words(figure)) == 2
 
 

@@ -26,11 +26,11 @@ def test_a_study_row_agrees_with_its_scores(demo):
     [row] = report.studies.filter(trait="LDL", study="CEDAR").to_dicts()
     own = scores.filter(study="CEDAR")
     seen = set(own.filter(col("mac") > 0)["variant"])
-    assert (row["n"], row["sites"], row["variants"]) == (3600, own.height, len(seen))
+    assert (row["n"], row["n_sites"], row["n_variants"]) == (3600, own.height, len(seen))
     for mask in ("lof", "nonsynonymous"):
-        assert row[mask] == len(seen & set(masks.filter(mask=mask)["variant"]))
-    assert row["call_rate_failures"] == (own["call_rate"] < 0.95).sum() > 0
-    assert row["hwe_failures"] == (own["hwe_p"] < 1e-5).sum() > 0
+        assert row[f"n_{mask}"] == len(seen & set(masks.filter(mask=mask)["variant"]))
+    assert row["n_low_call_rate"] == (own["call_rate"] < 0.95).sum() > 0
+    assert row["n_hwe_failures"] == (own["hwe_p"] < 1e-5).sum() > 0
     normal = own.filter("qc_pass", col("mac") >= 5)
     rare = normal.filter(col("mac") / col("an") <= 0.01)
     for name, rows in (("lambda_gc", normal), ("lambda_gc_rare", rare)):
@@ -62,7 +62,7 @@ def test_one_file_as_two_traits_and_no_annotations(demo_files, tmp_path):
         ("HDL", "duplicate"),
         ("LDL", "duplicate"),
     ]
-    assert report.studies["lof"].to_list() == [None, None]
+    assert report.studies["n_lof"].to_list() == [None, None]
     assert report.shared.is_empty()
 
 

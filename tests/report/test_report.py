@@ -8,14 +8,15 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from rvwarehouse.report.html import details, methods, packing, page, pictures
+from rvwarehouse.report.html import content, details, methods, packing, page, pictures
+from rvwarehouse.report.plots import captions
 
 
 @pytest.fixture
 def undrawn(monkeypatch):
     """Figures are made but not turned into pixels, which takes most of the time."""
     figures = []
-    monkeypatch.setattr(pictures, "as_image", lambda x: (figures.append(x), ("image/png", b""))[1])
+    monkeypatch.setattr(pictures, "small_png", lambda x: (figures.append(x), b"")[1])
     return figures
 
 
@@ -23,6 +24,13 @@ def paragraph(wh, **options):
     wh.test(save="run", replace=True, trait="LDL", **options)
     run = wh.show_run("run")
     return methods.paragraph(run.record, run.rows)
+
+
+def detail_of_best(wh):
+    run = wh.show_run("run")
+    best = run.rows.sort("mlog10p", descending=True, nulls_last=True).head(1)
+    with wh._file.reader().branch(**run.record.qc_limits()) as session:
+        return best.row(0, named=True), *details.details_of(session, run.record, best)
 
 
 def test_methods_say_what_was_done_and_nothing_else(wh):
@@ -55,9 +63,9 @@ def test_details_take_the_options_of_the_run(wh, undrawn, combine):
     options = {"gene": "BCAM", "trait": "LDL", "mask": "nonsynonymous", "test": "burden"}
     options |= {"study": ["ALDER", "CEDAR"], "max_maf": 0.02, "condition": "rs7412"}
     [plain] = wh.test(**options).to_dicts()
-    [hit] = wh.test(**options, combine=combine, save="run").to_dicts()
+    wh.test(**options, combine=combine, save="run")
     wh.config(min_call_rate=1)
-    detail = details.detail_of(wh, wh.show_run("run").record, hit)
+    detail = detail_of_best(wh)[1]
     members = detail.rows.filter(member="in")
     assert (members.height, members["mac"].sum()) == (plain["n_variants"], plain["mac"])
     assert "conditioned on 19:45412079:C:T" in detail.caption
@@ -78,19 +86,57 @@ def test_changed_inputs_are_announced(wh, rvw, tmp_path, undrawn):
 def test_flags_are_shown_as_text(wh, tmp_path, monkeypatch, undrawn):
     wh.test(gene="LDLR", trait="LDL", test="burden", by_study=True, save="run")
     flag = {"trait": "LDL", "study": "<b>", "check": "sign", "figure": -0.9, "message": "<b> & co"}
-    checked = replace(wh.qc("LDL"), flags=pl.DataFrame([flag]))
-    monkeypatch.setattr(wh, "qc", lambda *_: checked)
+    checked = replace(wh.qc(trait="LDL"), flags=pl.DataFrame([flag]))
+    monkeypatch.setattr(content, "check_studies", lambda *_: checked)
     report = wh.report("run", tmp_path / "report.html", details=0)
     assert (report.n_flags, report.n_hits) == (1, 1)
     assert "&lt;b&gt; &amp; co" in report.path.read_text()
     assert "<b>" not in report.path.read_text()
 
 
-def test_windows_have_no_details(wh, tmp_path, undrawn):
+def test_the_gene_plot_has_the_p_of_the_run(wh, undrawn):
+    options = {"gene": "LDLR", "trait": "LDL", "mask": "nonsynonymous", "test": "skat"}
+    wh.test(**options, max_maf=0.05, collapse_mac=30, save="run")
+    hit, _ = detail_of_best(wh)
+    heading = " ".join(text.get_text() for text in undrawn[0].texts)
+    assert f"SKAT p = {captions.p_value(hit['mlog10p'])}" in heading
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"gene": "LDLR", "window": 20_000, "combine": True},
+        {"region": "19:45000000-46000000", "condition": "rs7412"},
+        {"gene_sets": "sets.gmt", "mask": "lof"},
+        {"variants": "rs7412", "max_maf": 0.5},
+    ],
+)
+def test_groups_that_are_no_genes_have_details(wh, tmp_path, monkeypatch, undrawn, options):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sets.gmt").write_text("LIPIDS\t.\tLDLR\tPCSK9\nOTHERS\t.\tSIM25\tBCAM\n")
+    options = {"trait": "LDL", "test": "burden", "max_maf": 0.01} | options
+    wh.test(**options, save="run")
+    hit, detail = detail_of_best(wh)
+    [plain] = wh.test(**options | {"combine": False}).filter(gene=hit["gene"]).to_dicts()
+    assert (detail.rows.height, detail.rows["mac"].sum()) == (plain["n_variants"], plain["mac"])
+    [forest] = undrawn
+    assert captions.p_value(plain["mlog10p"]) in [text.get_text() for text in forest.texts]
+
+
+def test_a_report_of_windows_says_so(wh, tmp_path, undrawn):
     wh.test(gene="LDLR", window=20_000, trait="LDL", test="burden", save="run")
-    report = wh.report("run", tmp_path / "report.html")
-    assert (report.n_detailed, report.warnings) == (0, [])
+    report = wh.report("run", tmp_path / "report.html", details=1)
+    assert (report.n_detailed, report.warnings) == (1, [])
     assert "by window (20,000 bases, in steps of 10,000)" in report.path.read_text()
+
+
+def test_checks_take_the_qc_limits_of_the_run(wh, tmp_path, monkeypatch, undrawn):
+    wh.test(gene="LDLR", trait="LDL", test="burden", min_hwe_p=0, save="run")
+    shown = {}
+    monkeypatch.setattr(page, "render", lambda **content: shown.update(content) or "")
+    wh.report("run", tmp_path / "report.html", details=0)
+    assert shown["qc"].studies["n_hwe_failures"].sum() == 0
+    assert wh.qc(trait="LDL").studies["n_hwe_failures"].sum() > 0
 
 
 def test_refusals_write_nothing(wh, rvw, tmp_path):

@@ -127,7 +127,9 @@ def test_names_stay_text_and_p_keeps_its_depth(browser, wh, tmp_path):
     wh.test(all=True, trait="LDL", mask="odd", test="burden", max_maf=0.05, save="odd")
     run = wh.show_run("odd")
     deep = run.rows.with_columns(p=0.0, mlog10p=400.5 + (pl.col("gene") == ODD_NAMES[1]))
-    report = write_report(wh, replace(run, rows=deep), tmp_path / "odd.html", 1, None)
+    report = write_report(
+        wh._file.reader(), replace(run, rows=deep), tmp_path / "odd.html", 1, None
+    )
     assert report.n_detailed == 1
     with opened(browser, report.path) as page:
         table = page.locator("#table")
@@ -155,7 +157,9 @@ def test_single_variants(browser, wh, tmp_path):
 def test_a_run_with_no_rows(browser, wh, tmp_path):
     wh.test(gene="LDLR", trait="LDL", save="none")
     run = wh.show_run("none")
-    report = write_report(wh, replace(run, rows=run.rows.clear()), tmp_path / "r.html", 1, None)
+    report = write_report(
+        wh._file.reader(), replace(run, rows=run.rows.clear()), tmp_path / "r.html", 1, None
+    )
     with opened(browser, report.path) as page:
         expect(page.locator("#hits")).to_contain_text("No gene passed")
         expect(page.locator("#table .count")).to_have_text("No row matches")

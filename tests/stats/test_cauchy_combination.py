@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from rvwarehouse.stats.cauchy import cauchy_log_p
+from rvwarehouse.stats.tails.cauchy import cauchy_log_p
 
 
 def by_definition(log_p, weights):

@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats import TESTS, Stack, Tuning, frequency_weights
+from rvwarehouse.stats import frequency_weights
+from rvwarehouse.stats.model import Stack, Tuning
+from rvwarehouse.stats.registry import TESTS
 
 every_test = pytest.mark.parametrize("name", ["burden", "skat", "vt"])
 

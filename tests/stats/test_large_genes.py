@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
-from rvwarehouse.stats import Stack, Tuning, acato, quadratic_log_p, repair_indefinite, skat, vt
+from rvwarehouse.stats import quadratic_log_p, repair_indefinite
+from rvwarehouse.stats.gene_tests import acato, skat, vt
+from rvwarehouse.stats.model import Stack, Tuning
 from rvwarehouse.stats.psd import repair_in_place
-from rvwarehouse.stats.quadratic import quadratic_quantile
-from rvwarehouse.stats.spectrum import matched_spectrum
+from rvwarehouse.stats.tails.quadratic import quadratic_quantile
+from rvwarehouse.stats.tails.spectrum import matched_spectrum
 
 
 def covariance(size, kind):

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from rvwarehouse.stats import max_normal_log_p, normal_log_p, points
+from rvwarehouse.stats import max_normal_log_p, normal_log_p
+from rvwarehouse.stats.tails import points
 
 
 def nested(variances):

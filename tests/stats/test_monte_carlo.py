@@ -7,17 +7,9 @@ import pytest
 from scipy import stats
 
 from rvwarehouse.errors import UsageError
-from rvwarehouse.stats import (
-    Estimate,
-    Sampling,
-    Stack,
-    Tuning,
-    burden,
-    monte_carlo,
-    monte_carlo_p,
-    skat,
-    vt,
-)
+from rvwarehouse.stats import Estimate, Sampling, monte_carlo, monte_carlo_p
+from rvwarehouse.stats.gene_tests import burden, skat, vt
+from rvwarehouse.stats.model import Stack, Tuning
 from rvwarehouse.stats.monte_carlo import FALSE_ALARM_RATE
 from rvwarehouse.stats.null import null_factor
 

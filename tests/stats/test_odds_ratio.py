@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit, xlogy
 
-from rvwarehouse.stats.covariates import spread_of_study
-from rvwarehouse.stats.odds_ratio import log_odds_ratio
+from rvwarehouse.stats.binary.covariates import spread_of_study
+from rvwarehouse.stats.binary.odds_ratio import log_odds_ratio
 from verification.case_control import firth_regression
 
 pytestmark = pytest.mark.filterwarnings("error")

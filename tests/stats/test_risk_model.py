@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
+from rvwarehouse.stats.binary.risk_model import MOST_MODELLED, RiskModel, Variants, in_doubt
 from rvwarehouse.stats.projection import project
 from rvwarehouse.stats.psd import to_correlation, variances
-from rvwarehouse.stats.risk_model import MOST_MODELLED, RiskModel, Variants, in_doubt
 
 N = 20_000
 

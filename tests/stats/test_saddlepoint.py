@@ -8,10 +8,12 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit, logsumexp
 from scipy.stats import binom
 
-from rvwarehouse.stats import TESTS, Stack, Tuning, normal_log_p
-from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.normalising import variant_z
-from rvwarehouse.stats.score_recovery import score_of_firth_z
+from rvwarehouse.stats import normal_log_p
+from rvwarehouse.stats.binary.carriers import Carriers
+from rvwarehouse.stats.binary.normalising import variant_z
+from rvwarehouse.stats.binary.score_recovery import score_of_firth_z
+from rvwarehouse.stats.model import Stack, Tuning
+from rvwarehouse.stats.registry import TESTS
 
 PEOPLE = 1e9  # so many that those who carry nothing add no noise
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from rvwarehouse.stats import TESTS, Stack, Tuning, quadratic_log_p
-from rvwarehouse.stats.model import RHO_GRID
-from rvwarehouse.stats.noncentral import noncentral_log_p
-from rvwarehouse.stats.quadratic import quadratic_quantile
+from rvwarehouse.stats import quadratic_log_p
+from rvwarehouse.stats.model import RHO_GRID, Stack, Tuning
+from rvwarehouse.stats.registry import TESTS
+from rvwarehouse.stats.tails.noncentral import noncentral_log_p
+from rvwarehouse.stats.tails.quadratic import quadratic_quantile
 
 
 def run(name, u, v, weights=1.0, rho=RHO_GRID):

@@ -9,7 +9,7 @@ from rvwarehouse import Warehouse
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations import detection as readers
 from rvwarehouse.formats.annotations.model import TEXT_COLUMNS, AnnotationFile
-from rvwarehouse.store import annotation_recipe
+from rvwarehouse.store.annotations import recipe
 from tests.formats.study_texts import Cohort
 
 POSITIONS = range(100, 1300, 100)
@@ -122,7 +122,7 @@ def test_poor_matches_are_warned_of(small, file, rows, header, expected):
 
 
 def test_a_missense_file_is_judged_by_the_missense_variants(small, file, monkeypatch):
-    monkeypatch.setattr("rvwarehouse.store.annotation_matching._FEWEST_MISSENSE", 10)
+    monkeypatch.setattr("rvwarehouse.store.annotations.matching._FEWEST_MISSENSE", 10)
     missense = [{"pos": pos, "gene": "G", "consequence": "missense_variant"} for pos in POSITIONS]
     small.annotate(file("vep", missense))
     report = small.annotate(file("revel", [{"pos": 100}], "REVEL", follows_sites=True))
@@ -162,7 +162,7 @@ def test_a_huge_indexed_file_is_sampled(tmp_path):
     with path.open("wb") as sparse:
         sparse.truncate(1 << 30)
     index.write_text("one")
-    first = annotation_recipe.checksum(path)
+    first = recipe.checksum(path)
     index.write_text("two")
     assert first.startswith("sampled:")
-    assert annotation_recipe.checksum(path) != first
+    assert recipe.checksum(path) != first

@@ -81,7 +81,7 @@ def test_swaps_and_renames_are_told_and_undone(rvw, small, tmp_path):
     cohort = Cohort.simulate([("1", 400, "G", "A")])
     said = rvw("ingest", cohort.rmw(tmp_path, "B")[0], *AS_B).stderr
     assert "swapped     1 (0 A/T or C/G)" in said
-    assert "Renamed 1 variant: 1:400:A:G is now 1:400:G:A." in said
+    assert "Renamed 1 variant: 1:400:A:G is now 1:400:G:A\n" in said
     [u] = small.single(variants="1:400:A:G")["u"]
     assert u == pytest.approx(cohort.u[0] - Cohort.simulate().u[3], abs=1e-4)
     small.close()

@@ -1,7 +1,7 @@
 import pytest
 
 from rvwarehouse import Warehouse, WarehouseError
-from rvwarehouse.store import ingest
+from rvwarehouse.store.ingest import one_study
 from tests.formats.study_texts import Cohort
 from tests.store.test_ingest_command import SITES
 
@@ -22,7 +22,7 @@ def test_threads_change_neither_the_rows_nor_the_swaps(tmp_path, table):
 
 
 def test_a_chromosome_too_large_for_the_memory_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(ingest, "_BYTES_A_VARIANT", 10**8)
+    monkeypatch.setattr(one_study, "_BYTES_A_VARIANT", 10**8)
     warehouse = Warehouse(tmp_path / "w.duckdb", memory="1GB")
     with pytest.raises(WarehouseError, match=r"12 variants on chromosome 1.*more --memory"):
         warehouse.ingest(Cohort.simulate().rmw(tmp_path)[0], study="A", trait="TG")

@@ -1,7 +1,7 @@
 import pytest
 
 from rvwarehouse import Warehouse
-from rvwarehouse.store.mask_verdicts import verdicts
+from rvwarehouse.store.masks.verdicts import verdicts
 from tests.formats.study_texts import Cohort
 
 

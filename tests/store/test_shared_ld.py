@@ -12,7 +12,7 @@ import pytest
 from rvwarehouse import Warehouse
 from rvwarehouse.errors import InputError, RvwError
 from rvwarehouse.formats.summary import CORRELATION_UNIT
-from rvwarehouse.store.block_cover import BlockCover
+from rvwarehouse.store.fetch.block_cover import BlockCover
 from tests.consortium import Cohort
 from tests.ld_files import Gene, write_regenie_ld, write_remeta_ld, write_saige_ld
 

@@ -7,8 +7,9 @@ import pytest
 
 from rvwarehouse import Warehouse
 from rvwarehouse.errors import QueryError, WarehouseError
-from rvwarehouse.store import annotation_refresh, run_inputs
-from rvwarehouse.store.annotation_recipe import Recipe, checksum
+from rvwarehouse.store import run_inputs
+from rvwarehouse.store.annotations import refreshing
+from rvwarehouse.store.annotations.recipe import Recipe, checksum
 from tests.released.files import unpacked
 from tests.store.test_opening import tamper
 
@@ -108,7 +109,7 @@ def test_refresh_opens_only_what_the_user_named(wh, canary, monkeypatch):
         f"checksums = ['{checksum(canary)}'], sites_digest = 'other' where source = 'harm'",
     )
     with monkeypatch.context() as patch:
-        patch.setattr(annotation_refresh, "checksum", pytest.fail)
+        patch.setattr(refreshing, "checksum", pytest.fail)
         assert "--allow-files" in wh.refresh_annotations().failed["harm"]
     with Warehouse(wh.path, allow_files=True) as trusting:
         trusting.drop_mask("harmful")

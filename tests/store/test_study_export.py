@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -151,3 +153,22 @@ def test_text_refuses_a_score_that_it_would_lose(tmp_path):
         with pytest.raises(UsageError, match="Text cannot hold X:5000100:A:G"):
             wh.export_study("A", tmp_path / "out")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "w.duckdb"]
+
+
+def test_a_bundle_carries_its_build_and_two_builds_are_not_pooled(tmp_path):
+    def on(build):
+        study = simulate(0)
+        study.header = replace(study.header, build=build)
+        return study.write(tmp_path / f"{build}.rvw.parquet")
+
+    with Warehouse(tmp_path / "first.duckdb") as wh:
+        wh.ingest(on(None), study="A")
+        wh.ingest(on("hg38"), study="B")
+        wh.ingest(on("GRCh38"), study="C")
+        with pytest.raises(InputError, match="on GRCh37, but the warehouse's are on GRCh38"):
+            wh.ingest(on("GRCh37"), study="D")
+        assert wh.sql("select study from studies order by all")["study"].to_list() == list("ABC")
+        [exported] = wh.export_study("A", tmp_path / "A", bundle=True)
+    with Warehouse(tmp_path / "second.duckdb") as wh:
+        wh.ingest(exported.files[0], study="A")
+        assert dict(wh.config().select("setting", "value").iter_rows())["build"] == "GRCh38"

@@ -32,7 +32,7 @@ def sites(chroms, positions):
 def summarize(folder, chunks, models, n, sex=None, build=None, window=30, bundle=False):
     sex = np.zeros(n, dtype=int) if sex is None else np.array(sex)
     return write_summaries(
-        chunks, models, folder / "s", sex=sex, build=build, window=window, bundle=bundle
+        chunks, models, folder / "s", sex=sex, build=build, cov_window=window, bundle=bundle
     )
 
 
@@ -122,7 +122,7 @@ def test_traits_of_different_people_in_one_pass(tmp_path, monkeypatch, bundle, v
     ]
     chunks = (c for i in range(0, 40, 7) for c in chunks_from_calls(where[i:][:7], calls[i:][:7]))
     written = summarize(tmp_path, chunks, models, 400, bundle=bundle)
-    assert (written.variants, written.warnings) == (40, ())
+    assert (written.n_variants, written.warnings) == (40, ())
 
     paths = written.files[:: 1 if bundle else 2]
     for path, (y, who, given, binary) in zip(paths, traits.values(), strict=True):
@@ -259,7 +259,7 @@ def test_variants_are_let_go_once_their_window_is_read(monkeypatch):
             yield from chunks_from_calls(where[row], CALLS[None])
 
     traits = [(fit("T", TRAIT), lambda band: done.append(len(band.ends)))]
-    summaries.summarize(chunks(), traits, np.array(SEX), always_diploid, window=30)
+    summaries.feed_outputs(chunks(), traits, np.array(SEX), always_diploid, cov_window=30)
     assert (sum(done), max(held)) == (60, 7)
 
 

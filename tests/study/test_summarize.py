@@ -249,7 +249,7 @@ def test_a_pedigree_gives_its_traits_covariates_and_relatives(rvw, cohort):
 
 
 def test_region_and_window(run):
-    run("--trait LDL --region 1:3,000,100-3,000,300 --window 100")
+    run("--trait LDL --region 1:3,000,100-3,000,300 --cov-window 100")
     assert np.isnan(u_and_v("s.LDL")[1]).tolist() == [[0, 0, 1], [0, 0, 0], [1, 0, 0]]
 
 

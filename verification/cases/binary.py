@@ -14,9 +14,11 @@ from scipy.special import betaincinv, ndtri
 
 from rvwarehouse.analysis.binary import COLLAPSE_MAC
 from rvwarehouse.arrays import Floats
-from rvwarehouse.stats import TESTS, Stack, Statistic, Tuning, frequency_weights
-from rvwarehouse.stats.normalising import variant_z
+from rvwarehouse.stats import frequency_weights
+from rvwarehouse.stats.binary.normalising import variant_z
+from rvwarehouse.stats.model import Stack, Statistic, Tuning
 from rvwarehouse.stats.projection import project
+from rvwarehouse.stats.registry import TESTS
 from verification import case_scores
 from verification.critical import critical_values
 from verification.report import Check, Report, table

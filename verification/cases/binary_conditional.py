@@ -14,12 +14,13 @@ from scipy.special import expit, logit, ndtri
 from rvwarehouse.analysis.binary import COLLAPSE_MAC
 from rvwarehouse.arrays import Floats
 from rvwarehouse.simulation.populations import study_slices
-from rvwarehouse.stats import Stack, Tuning, frequency_weights
-from rvwarehouse.stats.carriers import Carriers
-from rvwarehouse.stats.normalising import variant_z
+from rvwarehouse.stats import frequency_weights
+from rvwarehouse.stats.binary.carriers import Carriers
+from rvwarehouse.stats.binary.normalising import variant_z
+from rvwarehouse.stats.binary.risk_model import Refit, RiskModel, Variants, in_doubt, refitted
+from rvwarehouse.stats.model import Stack, Tuning
 from rvwarehouse.stats.projection import Projection, project
 from rvwarehouse.stats.psd import scaled, to_correlation, variances
-from rvwarehouse.stats.risk_model import Refit, RiskModel, Variants, in_doubt, refitted
 from verification import case_scores
 from verification.case_scores import LEVELS, PEOPLE, STRATUM, STUDIES
 from verification.cases.binary import MOST_RATIO, SINGLE_FROM, Method, rate_of

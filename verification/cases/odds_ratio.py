@@ -7,8 +7,8 @@ import numpy as np
 
 from rvwarehouse.analysis.odds_ratios import NOTED_FACTOR
 from rvwarehouse.arrays import Floats
-from rvwarehouse.stats.covariates import spread_of_study
-from rvwarehouse.stats.odds_ratio import log_odds_ratio
+from rvwarehouse.stats.binary.covariates import spread_of_study
+from rvwarehouse.stats.binary.odds_ratio import log_odds_ratio
 from verification import case_control
 from verification.case_control import Cells, Design
 from verification.corrections import LargeScores

@@ -12,7 +12,7 @@ from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
 from rvwarehouse.formats.annotations.reading import Reading, nonempty
 from rvwarehouse.formats.annotations.rows import RESERVED, annotation_file
 from rvwarehouse.formats.build_names import build_named_in
-from rvwarehouse.formats.headers import unique_names
+from rvwarehouse.formats.text.headers import unique_names
 
 _PLACE = ["Chr", "Start", "End", "Ref", "Alt"]
 _GENE_FIELDS = ["Func", "Gene", "GeneDetail", "ExonicFunc", "AAChange"]

@@ -19,10 +19,10 @@ from rvwarehouse.formats.annotations.score_lines import (
 )
 from rvwarehouse.formats.annotations.score_sites import Sites, as_annotations
 from rvwarehouse.formats.build_names import build_named_in
-from rvwarehouse.formats.column_types import number_column
 from rvwarehouse.formats.genetic_columns import position_column
-from rvwarehouse.formats.headers import SPACES
-from rvwarehouse.formats.tables import Table
+from rvwarehouse.formats.text.column_types import number_column
+from rvwarehouse.formats.text.headers import SPACES
+from rvwarehouse.formats.text.tables import Table
 from rvwarehouse.formats.variants import canonical_chrom
 
 _PLINK_MAGIC = b"\x6c\x1b\x01"

@@ -6,8 +6,8 @@ from itertools import islice
 from pathlib import Path
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.headers import SPACES, content_lines, is_comment, split_line
-from rvwarehouse.formats.tables import text_blocks, title_warning
+from rvwarehouse.formats.text.headers import SPACES, content_lines, is_comment, split_line
+from rvwarehouse.formats.text.tables import text_blocks, title_warning
 
 TRACK_LINE = r'^"?(track|browser)\s'
 

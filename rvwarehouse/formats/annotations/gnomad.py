@@ -29,7 +29,7 @@ from rvwarehouse.formats.annotations.score_sites import (
     match_sites,
     reference_warnings,
 )
-from rvwarehouse.formats.headers import unique_names
+from rvwarehouse.formats.text.headers import unique_names
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, canonicalize, is_single_base
 from rvwarehouse.wording import counted
 

@@ -10,9 +10,9 @@ from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
 from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.annotations.rows import annotation_file
 from rvwarehouse.formats.genetic_columns import NAME_AND_ID, NOT_A_VARIANT, VARIANT_ALIASES
-from rvwarehouse.formats.headers import Columns, content_lines, is_comment
-from rvwarehouse.formats.regenie_labels import Start, find_start, label_tables
-from rvwarehouse.formats.tables import text_blocks
+from rvwarehouse.formats.groups.regenie_labels import Start, find_start, label_tables
+from rvwarehouse.formats.text.headers import Columns, content_lines, is_comment
+from rvwarehouse.formats.text.tables import text_blocks
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, parse_variants
 
 _TABLE = Columns(VARIANT_ALIASES, [("variant",), ALLELE_COLUMNS])

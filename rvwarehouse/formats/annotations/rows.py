@@ -17,7 +17,7 @@ from rvwarehouse.formats.annotations.model import (
 from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.consequences import SEVERITY, to_terms
 from rvwarehouse.formats.genetic_columns import DATE_ADVICE, dates_among
-from rvwarehouse.formats.headers import fold
+from rvwarehouse.formats.text.headers import fold
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, canonicalize
 
 Parser = Callable[[Reading, pl.DataFrame], Iterator[pl.DataFrame]]

@@ -10,7 +10,7 @@ from rvwarehouse import progress
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.tabix import UnusableIndexError, find_index, indexed_lines
 from rvwarehouse.formats.compressed import line_blocks
-from rvwarehouse.formats.tables import text_blocks
+from rvwarehouse.formats.text.tables import text_blocks
 from rvwarehouse.formats.variants import MAX_POSITION
 
 _LINES = pl.Schema({"line": pl.Int64, "text": pl.String})

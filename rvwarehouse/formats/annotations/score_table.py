@@ -22,7 +22,7 @@ from rvwarehouse.formats.annotations.score_sites import (
     match_sites,
     reference_warnings,
 )
-from rvwarehouse.formats.headers import unique_names
+from rvwarehouse.formats.text.headers import unique_names
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, canonicalize
 from rvwarehouse.wording import counted
 

@@ -12,7 +12,6 @@ from rvwarehouse.formats.annotations.model import (
     ReadOptions,
 )
 from rvwarehouse.formats.annotations.rows import with_only, without_versions
-from rvwarehouse.formats.column_types import infer_column
 from rvwarehouse.formats.consequences import to_terms
 from rvwarehouse.formats.genetic_columns import (
     GENE_ALIASES,
@@ -20,8 +19,9 @@ from rvwarehouse.formats.genetic_columns import (
     gene_column,
     variant_columns,
 )
-from rvwarehouse.formats.headers import Columns, unique_names
-from rvwarehouse.formats.tables import Table, read_table
+from rvwarehouse.formats.text.column_types import infer_column
+from rvwarehouse.formats.text.headers import Columns, unique_names
+from rvwarehouse.formats.text.tables import Table, read_table
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, parse_variants
 
 _COLUMNS = Columns(

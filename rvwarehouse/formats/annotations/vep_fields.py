@@ -9,7 +9,7 @@ from rvwarehouse.formats.annotations.model import ReadOptions
 from rvwarehouse.formats.annotations.reading import Reading, nonempty
 from rvwarehouse.formats.annotations.rows import RESERVED
 from rvwarehouse.formats.build_names import build_named_in
-from rvwarehouse.formats.headers import unique_names
+from rvwarehouse.formats.text.headers import unique_names
 
 # These place the variant or become the contract's columns.
 _USED = {

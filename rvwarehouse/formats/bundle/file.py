@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pyarrow.parquet as pq
 
 BATCH_BYTES = 2_000_000  # before compression
+_MAX_BATCH_ROWS = 100_000  # runs of one value take next to no bytes until they are read
 
 _PARQUET_MAGIC = b"PAR1"
 
@@ -102,14 +103,20 @@ class BundleFile:
 
 def _batch_rows(group: "pq.RowGroupMetaData") -> int:
     # Not from each column's size: asking pyarrow for that aborts the process if it is corrupt.
-    return max(1, int(group.num_rows * BATCH_BYTES / max(group.total_byte_size, BATCH_BYTES)))
+    rows = int(group.num_rows * BATCH_BYTES / max(group.total_byte_size, BATCH_BYTES))
+    return min(max(rows, 1), _MAX_BATCH_ROWS)
 
 
 def _fits(found: pa.DataType, wanted: pa.DataType) -> bool:
-    """Parquet writers differ in the widths of integers and of offsets."""
+    """Writers differ in the widths of integers, and Arrow restores the form that each one held."""
+    if pa.types.is_null(found):
+        return True
+    if pa.types.is_dictionary(found):
+        return _fits(found.value_type, wanted)
     if pa.types.is_list(wanted):
-        is_list = pa.types.is_list(found) or pa.types.is_large_list(found)
+        is_list = isinstance(found, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
         return is_list and _fits(found.value_type, wanted.value_type)
     if pa.types.is_integer(wanted):
         return bool(pa.types.is_integer(found))
-    return found == wanted or (wanted, found) == (pa.string(), pa.large_string())
+    is_text = found in (pa.large_string(), pa.string_view())
+    return bool(found == wanted or (is_text and wanted == pa.string()))

@@ -38,6 +38,7 @@ def encode_header(header: BundleHeader) -> dict[bytes, bytes]:
         "n_cases": study.n_cases,
         "residual_mean": study.residual_mean,
         "residual_variance": study.residual_variance,
+        "build": study.build,
         "program": study.program,
         "program_version": study.program_version,
         "n_variants": header.n_variants,
@@ -73,9 +74,10 @@ def decode_header(path: Path, metadata: Mapping[bytes, bytes]) -> BundleHeader:
         program_version=field("program_version", _is_text),
         n=n,
         trait_type=trait_type,
-        n_cases=field("n_cases", lambda x: _is_count(x) and x <= n),
+        n_cases=field("n_cases", lambda x: trait_type == "binary" and _is_count(x) and x < n),
         residual_mean=field("residual_mean", _is_number),
         residual_variance=field("residual_variance", lambda x: _is_number(x) and x > 0),
+        build=field("build", _is_text),
     )
     coverage = field("coverage", lambda x: x == "windows")
     return BundleHeader(

@@ -10,10 +10,11 @@ from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.formats.bundle.file import BundleFile
 from rvwarehouse.formats.bundle.layout import COVARIANCES
 from rvwarehouse.formats.bundle.scores import Rows
-from rvwarehouse.formats.dense import dense_rows, low_rank_term
-from rvwarehouse.formats.summary import CORRELATION_UNIT, CovarianceChunk
+from rvwarehouse.formats.dense import dense_rows
+from rvwarehouse.formats.sparse import low_rank_term
+from rvwarehouse.formats.summary import CORRELATION_UNIT, MAX_CORRELATION, CovarianceChunk
 
-_MAX_CORRELATION = 1.05 + CORRELATION_UNIT  # as much as a text file may have had, by rounding
+_MAX_CORRELATION = MAX_CORRELATION + CORRELATION_UNIT  # a text file's most, and then rounded
 _PAIR_COLUMNS = ("pair_steps", "pair_rests")
 
 
@@ -50,6 +51,7 @@ class Windows:
         self._is_covered = frame["reach"].is_not_null().to_numpy()
         self._covered = np.flatnonzero(self._is_covered)
         self._reach = frame.select(last.fill_null(-1)).to_series().to_numpy()
+        rank = rank if len(self._covered) else 1  # no row has borne the header's claim out
         given = frame["loadings"].drop_nulls().explode().to_numpy().reshape(-1, rank)
         rows.refuse_at(self._covered, ~np.isfinite(given).all(axis=1), "a loading is not a number")
         self._loadings = np.zeros((frame.height, rank), dtype=np.float32, order="F")

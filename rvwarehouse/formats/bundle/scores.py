@@ -13,8 +13,8 @@ from rvwarehouse.arrays import Flags
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.bundle.file import BundleFile
 from rvwarehouse.formats.bundle.layout import COVARIANCES, REQUIRED_SCORES, SCORES
-from rvwarehouse.formats.raremetal.counts import SEX_CHROMOSOMES
-from rvwarehouse.formats.summary import with_all_columns
+from rvwarehouse.formats.score_checks import PRINT_ERROR
+from rvwarehouse.formats.summary import SEX_CHROMOSOMES, with_all_columns
 from rvwarehouse.formats.variants import MAX_POSITION, canonicalize, variant_name
 
 _MAX_COUNT = 2**32
@@ -27,7 +27,7 @@ _RANGES = {
     **dict.fromkeys(["n", "ac", "an", "n_hom", "case_ac", "case_an", "case_hom"], (0, _MAX_COUNT)),
     **dict.fromkeys(["call_rate", "hwe_p"], (0, 1)),
 }
-_ROUNDING = 1 + 1e-5  # counts may have come through six printed digits
+_ROUNDING = 1 + 2 * PRINT_ERROR  # counts may have come through six printed digits
 
 
 @dataclass(frozen=True)

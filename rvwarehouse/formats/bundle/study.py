@@ -11,7 +11,7 @@ from rvwarehouse.formats.bundle.layout import SCHEMA, SCORES
 from rvwarehouse.formats.bundle.pairs import PairCursor, Windows, without_rows
 from rvwarehouse.formats.bundle.scores import chromosomes
 from rvwarehouse.formats.compressed import Progress
-from rvwarehouse.formats.raremetal.identity import RowChooser
+from rvwarehouse.formats.row_choice import RowChooser
 from rvwarehouse.formats.summary import (
     CovarianceChunk,
     ReadLog,
@@ -93,6 +93,7 @@ def _check_same_study(file: BundleFile, main: BundleFile) -> None:
     facts = {
         "the trait": (a.trait, b.trait),
         "the trait's type": (a.study.trait_type, b.study.trait_type),
+        "the genome build": (a.study.build, b.study.build),
         "N": (a.study.n, b.study.n),
         "the number of cases": (a.study.n_cases, b.study.n_cases),
         "the residual variance": (a.study.residual_variance, b.study.residual_variance),

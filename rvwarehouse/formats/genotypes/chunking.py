@@ -108,9 +108,8 @@ def chunks_of(
     if variants:
         yield _chunk(variants, calls, places)
     if empty := selection.empty_regions():
-        log.warnings.append(
-            f"No variant lies in {counted(len(empty), 'region')}: {first_few(empty)}"
-        )
+        regions = counted(len(empty), "region")
+        log.warnings.append(f"No variant lies in {regions}: {first_few(empty)}")
 
 
 def _split(sites: Iterable[Site], log: ReadLog) -> Iterator[tuple[_Variant, Calls]]:

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,9 +19,10 @@ from rvwarehouse.formats.genotypes.selection import Selection
 from rvwarehouse.formats.regions import Region, chromosome
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.formats.variants import MAX_POSITION
+from rvwarehouse.paths import File
 
 _NAME = re.compile(
-    r"(?P<chrom>[^:\s]+):(?P<pos>\d+)"
+    r"(?P<chrom>[^:\s]+):(?P<pos>\d{1,20})"
     r"(?:[:_](?P<ref>[ACGTN]+)[:_/](?P<alts>[ACGTN,]+))?(?:[:_](?P<rest>.*))?",
     re.IGNORECASE,
 )
@@ -37,7 +37,7 @@ class _Marker(NamedTuple):
     column: pedigree.Column
 
 
-def open_ped(ped: str | PathLike[str], dat: str | PathLike[str]) -> GenotypeFile:
+def open_ped(ped: File, dat: File) -> GenotypeFile:
     """A PED file has a line a person, so all its genotypes are held in memory."""
     ped, dat, log = Path(ped), Path(dat), ReadLog()
     columns = pedigree.read_columns(dat, log.warnings)

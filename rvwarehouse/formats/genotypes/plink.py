@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +20,7 @@ from rvwarehouse.formats.genotypes.plink_tables import read_samples, read_varian
 from rvwarehouse.formats.genotypes.selection import Selection
 from rvwarehouse.formats.regions import Region
 from rvwarehouse.formats.summary import ReadLog
+from rvwarehouse.paths import File
 from rvwarehouse.wording import counted
 
 # For the genotypes, the variants and the samples: the suffixes to try. PLINK 2 mixes the kinds.
@@ -31,7 +31,7 @@ _MAGIC, _BED_MODE, _BY_SAMPLE_MODE = b"l\x1b", b"\x01", b"\x00"
 _VARIANTS_SAMPLED = 100
 
 
-def open_plink(path: str | PathLike[str]) -> GenotypeFile:
+def open_plink(path: File) -> GenotypeFile:
     """The file set with this prefix, or with this file in it."""
     genotypes, variant_list, sample_list = paths = _file_set(os.fspath(path))
     people = read_samples(sample_list)

@@ -13,9 +13,9 @@ from rvwarehouse.formats.compressed import (
     read_whole,
     whole_lines,
 )
-from rvwarehouse.formats.decoding import decode
 from rvwarehouse.formats.genotypes.chunking import OrderCheck
 from rvwarehouse.formats.pedigree_samples import sample_frame
+from rvwarehouse.formats.text.decoding import decode
 from rvwarehouse.formats.variants import MAX_POSITION, canonical_chrom
 from rvwarehouse.wording import counted
 

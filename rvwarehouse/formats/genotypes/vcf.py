@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +12,17 @@ from numpy.typing import NDArray
 from rvwarehouse.arrays import Index
 from rvwarehouse.errors import InputError, UsageError
 from rvwarehouse.formats.build_names import header_build
-from rvwarehouse.formats.genotypes import calls
+from rvwarehouse.formats.compressed import read_blocks
+from rvwarehouse.formats.genotypes import bcf, calls
 from rvwarehouse.formats.genotypes.chunking import Calls, Site, chunks_of
 from rvwarehouse.formats.genotypes.model import GenotypeChunk, GenotypeFile
 from rvwarehouse.formats.genotypes.selection import Selection
-from rvwarehouse.formats.genotypes.vcf_records import Record, VcfSource, open_source
+from rvwarehouse.formats.genotypes.vcf_records import Record, VcfSource, check_end_block
+from rvwarehouse.formats.genotypes.vcf_text import open_text
 from rvwarehouse.formats.pedigree_samples import sample_frame
 from rvwarehouse.formats.regions import Region
 from rvwarehouse.formats.summary import ReadLog
+from rvwarehouse.paths import File
 
 _DOSAGE_ROUNDING = 0.002  # a sum of probabilities printed to three places may pass 0 or 2
 _HAPLOID_CHROMS = ("X", "Y", "MT")
@@ -31,12 +34,12 @@ _UNSCALED = (
 )
 
 
-def open_vcf(path: str | PathLike[str], *, dosage: str | None = None) -> GenotypeFile:
+def open_vcf(path: File, *, dosage: str | None = None) -> GenotypeFile:
     """A VCF or BCF file, read from the FORMAT field `dosage`, or else GT, or else DS."""
     if dosage is not None and (dosage == "GT" or not re.fullmatch(r"[A-Za-z_][\w.]*", dosage)):
         raise UsageError(f"'{dosage}' is not the name of a FORMAT field of dosages, such as DS.")
     log = ReadLog()
-    source = open_source(Path(path), dosage or "DS", log)
+    source = _open_source(Path(path), dosage or "DS", log)
     if not source.samples:
         raise InputError(path, "the VCF has no samples, only sites")
     people = sample_frame(source.path, [None] * len(source.samples), id=source.samples)
@@ -50,11 +53,19 @@ def open_vcf(path: str | PathLike[str], *, dosage: str | None = None) -> Genotyp
     return GenotypeFile((source.path,), people, chunks, build=header_build(source.meta), log=log)
 
 
+def _open_source(path: Path, dosage: str, log: ReadLog) -> VcfSource:
+    if path.exists() and not path.is_file():
+        raise InputError(path, "this is a folder or a pipe; genotypes must be in a file")
+    is_bcf = next(read_blocks(path, peek=True), b"").startswith(bcf.MAGIC)
+    check_end_block(path)
+    return bcf.open_bcf(path, log) if is_bcf else open_text(path, dosage, log)
+
+
 def _dosage_field(source: VcfSource, asked: str | None, log: ReadLog) -> str | None:
     first = next(source.records(Selection(())), None)
     if first is None:
         raise InputError(source.path, "the file has a header but no variants")
-    fields = first.parsed.FORMAT
+    fields = first.fields
     if asked is None:
         if "GT" in fields or "DS" not in fields:
             return None
@@ -71,10 +82,10 @@ def _sites(
 ) -> Iterator[Site]:
     warnings = Counter[str]()
     for record in source.records(selection):
-        parsed, fields = record.parsed, record.parsed.FORMAT
-        if parsed.FILTER is not None:
+        fields = record.fields
+        if record.fails_filter:
             warnings[_FAILED] += 1
-        if not parsed.ALT:
+        if not record.alts:
             found = []
         elif dosage is not None and dosage in fields:
             found = _dosages(source, record, dosage)
@@ -86,13 +97,13 @@ def _sites(
                 warnings[_CALLED] += 1
         else:
             raise _refusal(source, record, f"has no {dosage or 'GT'} field")
-        name, is_dosage = parsed.ID or "", dosage in fields
-        yield Site(record.chrom, parsed.POS, name, parsed.REF, parsed.ALT, found, is_dosage)
+        is_dosage = dosage in fields
+        yield Site(record.chrom, record.pos, record.name, record.ref, record.alts, found, is_dosage)
     log.warnings.extend(text.format(count) for text, count in warnings.items())
 
 
 def _hard_calls(source: VcfSource, record: Record) -> list[Calls]:
-    alleles, n_alts = _alleles(source, record), len(record.parsed.ALT)
+    alleles, n_alts = _alleles(source, record), len(record.alts)
     people = np.flatnonzero((alleles[:, 0] | alleles[:, 1]) != 0)
     carried = alleles[people]
     if carried.max(initial=0) > n_alts:
@@ -102,34 +113,32 @@ def _hard_calls(source: VcfSource, record: Record) -> list[Calls]:
     return calls.of_carriers(people, carried[:, 0], carried[:, 1], n_alts)
 
 
-def _alleles(source: VcfSource, record: Record) -> NDArray[np.int16]:
-    """Two a person. Unlike `gt_types`, they tell ALT alleles apart and show a half-missing call."""
-    try:
-        alleles: NDArray[np.int16] = record.parsed.genotype.array()
-    except Exception:  # cyvcf2 raises nothing narrower
-        raise _refusal(source, record, "has a GT field that cannot be read") from None
-    ploidy = alleles.shape[1] - 1  # the last column is the phase
-    if ploidy > 2:
+def _alleles(source: VcfSource, record: Record) -> NDArray[np.integer[Any]]:
+    """Two a person."""
+    if (alleles := record.alleles()) is None:
+        cause = "has a GT field that cannot be read: it must come first, and hold allele numbers"
+        raise _refusal(source, record, cause)
+    if alleles.shape[1] > 2:
         person = source.samples[np.argmax(alleles[:, 2] != calls.NO_SECOND_ALLELE)]
         raise _refusal(source, record, f"gives {person} more than two alleles")
-    if ploidy == 1:
-        alleles[:, 1] = calls.NO_SECOND_ALLELE
-    return alleles[:, :2]
+    if alleles.shape[1] == 1:
+        return np.hstack([alleles, np.full_like(alleles, calls.NO_SECOND_ALLELE)])
+    return alleles
 
 
 def _dosages(source: VcfSource, record: Record, field: str) -> list[Calls]:
-    written = record.parsed.format(field, "Float")
-    n_alts = len(record.parsed.ALT)
+    written = record.dosages(field)
+    n_alts = len(record.alts)
     if written is None:
-        raise _refusal(source, record, f"has a field {field} that is not of type Float")
-    dosages = np.where(np.isnan(written), np.nan, written)  # htslib's own NaN upsets arithmetic
+        raise _refusal(source, record, f"has a field {field} that does not hold decimal numbers")
+    dosages = np.where(np.isnan(written), np.nan, written)  # BCF's own NaN upsets arithmetic
     if dosages.shape[1] != n_alts:
         if not np.isnan(dosages).all():
             cause = f"has {dosages.shape[1]} values of {field} a person, and {n_alts} in ALT"
             raise _refusal(source, record, cause)
         dosages = np.full((len(dosages), n_alts), np.nan, np.float32)
     ploidy = np.full(len(dosages), 2, np.int8)
-    if record.chrom in _HAPLOID_CHROMS and "GT" in record.parsed.FORMAT:
+    if record.chrom in _HAPLOID_CHROMS and "GT" in record.fields:
         first, second = _alleles(source, record).T
         ploidy[(second == calls.NO_SECOND_ALLELE) & (first >= 0)] = 1  # a lone . shows no ploidy
     found = []
@@ -146,5 +155,5 @@ def _dosages(source: VcfSource, record: Record, field: str) -> list[Calls]:
 
 
 def _refusal(source: VcfSource, record: Record, cause: str) -> InputError:
-    place = f"the record at {record.chrom}:{record.parsed.POS}"
+    place = f"the record at {record.chrom}:{record.pos}"
     return InputError(source.path, f"{place} {cause}", record.line)

@@ -8,6 +8,7 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.ld import regenie, remeta, saige
 from rvwarehouse.formats.ld.model import LdBlock, LdFile
+from rvwarehouse.paths import is_file
 
 __all__ = ["LdBlock", "LdFile", "find_ld", "open_ld"]
 
@@ -62,12 +63,10 @@ def _sets(path: Path) -> list[tuple[_Format, str]]:
     if name.endswith(".txt"):
         for prefix in (name[:end] for end in range(len(name), 0, -1) if name[end:].startswith("_")):
             markers = Path(prefix + saige.SUFFIXES[0])
-            if _is_file(markers) and path in saige.saige_files(markers):
+            if is_file(markers) and path in saige.saige_files(markers):
                 return [(_SAIGE, prefix)]
     return [
-        (kind, name)
-        for kind in _FORMATS
-        if any(_is_file(name + suffix) for suffix in kind.suffixes)
+        (kind, name) for kind in _FORMATS if any(is_file(name + suffix) for suffix in kind.suffixes)
     ]
 
 
@@ -76,13 +75,6 @@ def _files(kind: _Format, prefix: str) -> tuple[Path, ...]:
     if kind is _SAIGE:
         paths = saige.saige_files(paths[0])
     for path in paths:
-        if not _is_file(path):
+        if not is_file(path):
             raise InputError(path, f"no such file, and {kind.program}'s LD is not whole without it")
     return paths
-
-
-def _is_file(path: str | Path) -> bool:
-    try:
-        return Path(path).is_file()
-    except OSError:  # a name that is too long, say
-        return False

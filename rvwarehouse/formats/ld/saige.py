@@ -10,15 +10,15 @@ import numpy as np
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.column_types import number_column
 from rvwarehouse.formats.compressed import Progress
 from rvwarehouse.formats.genetic_columns import warn_of_dates
-from rvwarehouse.formats.headers import Columns
 from rvwarehouse.formats.ld.blocks import Place, usable_part
 from rvwarehouse.formats.ld.model import Alleles, LdBlock, LdFile
 from rvwarehouse.formats.ld.saige_cells import cells_by_gene, cells_of_gene, reject
 from rvwarehouse.formats.summary import ReadLog
-from rvwarehouse.formats.tables import parse_table, read_content
+from rvwarehouse.formats.text.column_types import number_column
+from rvwarehouse.formats.text.headers import Columns
+from rvwarehouse.formats.text.tables import parse_table, read_content
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, MAX_POSITION, canonicalize
 from rvwarehouse.wording import counted
 

@@ -2,13 +2,11 @@
 
 import polars as pl
 
-from rvwarehouse.formats.raremetal.fields import refuse
 from rvwarehouse.formats.raremetal.header import RAREMETALWORKER, FileHeader
-
-SEX_CHROMOSOMES = ("X", "Y")
+from rvwarehouse.formats.score_checks import PRINT_ERROR, check_allele_counts, refuse
+from rvwarehouse.formats.summary import SEX_CHROMOSOMES
 
 _NON_PAR = (2_699_520, 154_931_044)  # RAREMETALWORKER's bounds, from build 37
-_PRINT_ERROR = 1e-5  # numbers have six significant digits
 
 
 def genotyped(prefix: str = "") -> pl.Expr:
@@ -29,17 +27,12 @@ def with_counts(header: FileHeader, rows: pl.DataFrame, n_cases: int | None) -> 
         rows = _with_haploid_calls(rows)
     elif rows["chrom"][0] == "X":
         rows = _females_only(rows)
-    ac, an = pl.col("ac"), pl.col("an")
-    refuse(path, rows, ac.is_null() & (an > 0), "the row has no allele count and no frequency")
-    cause = "the ALT count, {ac:g}, is more than the {an:g} called alleles"
-    refuse(path, rows, ac > an * (1 + _PRINT_ERROR), cause)
-    cause = "the cases' ALT count, {case_ac:g}, is more than everyone's, {ac:g}"
-    refuse(path, rows, pl.col("case_ac") > ac * (1 + _PRINT_ERROR), cause)
+    check_allele_counts(path, rows)
     if "case_n_hom" in rows.columns:
         cause = "the cases have {case_n_hom:g} ALT homozygotes, but everyone has {n_hom:g}"
         refuse(path, rows, pl.col("case_n_hom") > pl.col("n_hom"), cause)
         rows = rows.with_columns(case_hom=pl.when(pl.col("n_hom").is_not_null()).then("case_n_hom"))
-    return rows.with_columns(ac.fill_null(0).clip(upper_bound=an))
+    return rows.with_columns(pl.col("ac").fill_null(0).clip(upper_bound=pl.col("an")))
 
 
 def _diploid_counts(prefix: str, people: pl.Expr) -> list[pl.Expr]:
@@ -94,7 +87,7 @@ def _with_haploid_calls(rows: pl.DataFrame) -> pl.DataFrame:
     """
     ac, af, an, n = pl.col("ac"), pl.col("af"), pl.col("an"), pl.col("n")
     is_non_par = (pl.col("chrom") != "X") | pl.col("pos").is_between(*_NON_PAR)
-    alleles = pl.when(ac / af < an * (1 - _PRINT_ERROR)).then((ac / af).round()).otherwise(an)
+    alleles = pl.when(ac / af < an * (1 - PRINT_ERROR)).then((ac / af).round()).otherwise(an)
     shown = pl.when((af > 0) & (ac > 0)).then(alleles.clip(genotyped().fill_null(0)))
     per_person = (shown / n).filter(is_non_par).median().clip(1)
     inferred = pl.when(is_non_par).then((n * per_person).round())

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +13,17 @@ from numpy.typing import NDArray
 from rvwarehouse.arrays import Floats
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
-from rvwarehouse.formats.raremetal.fields import field_blocks, positions, refuse, spans
+from rvwarehouse.formats.raremetal.fields import field_blocks, spans
 from rvwarehouse.formats.raremetal.header import FileHeader, peek_rows
-from rvwarehouse.formats.variants import canonical_chrom
+from rvwarehouse.formats.regions import chromosome
+from rvwarehouse.formats.score_checks import positions, refuse
 
 _LAYOUTS = (
     ("CHROM", "CURRENT_POS", "MARKERS_IN_WINDOW", "COV_MATRICES"),
     ("CHROM", "CURRENT_POS", "EXP", "COV_MATRICES"),
     ("CHROM", "START_POS", "END_POS", "NUM_MARKER", "MARKER_POS", "COV"),
 )
-_MAX_SPARSE_OFFSET = 10_000_000
+_MAX_OFFSET_DIGITS = 7
 
 
 class CovCursor:
@@ -64,18 +64,13 @@ class CovCursor:
 
 def _first_place(header: FileHeader) -> tuple[str, str, int] | None:
     for line, row in peek_rows(header):
-        return _canonical(row["CHROM"]), row.get(header.columns[1], ""), line
+        return chromosome(row["CHROM"]), row.get(header.columns[1], ""), line
     return None
-
-
-@lru_cache
-def _canonical(chrom: str) -> str:
-    return str(pl.select(canonical_chrom(pl.lit(chrom))).item())
 
 
 def _named(header: FileHeader, fields: pl.DataFrame) -> pl.DataFrame:
     names = {"MARKERS_IN_WINDOW": "MARKER_POS", "COV_MATRICES": "COV"}
-    chroms = {chrom: _canonical(chrom) for chrom in fields["CHROM"].unique()}
+    chroms = {chrom: chromosome(chrom) for chrom in fields["CHROM"].unique()}
     return fields.rename(names, strict=False).with_columns(
         chrom=pl.col("CHROM").replace_strict(chroms),
         pos=positions(header.path, fields, header.columns[1]),
@@ -209,7 +204,8 @@ def _written_out(path: Path, line: int, text: str) -> str:
     for item in text.removesuffix(",").split(","):
         value, colon, offset = item.partition(":")
         if colon:
-            if not (offset.isdecimal() and len(values) <= int(offset) <= _MAX_SPARSE_OFFSET):
+            is_number = offset.isdecimal() and len(offset) <= _MAX_OFFSET_DIGITS
+            if not is_number or int(offset) < len(values):
                 raise InputError(path, f"'{item[:40]}' has an impossible offset", line)
             values += ["0"] * (int(offset) - len(values))
         values.append(value)

@@ -19,12 +19,11 @@ from rvwarehouse.formats.raremetal.header import RVTESTS, FileHeader
 from rvwarehouse.formats.raremetal.repairs import TERM_TOLERANCE, Repair, Survey, find_repair
 from rvwarehouse.formats.raremetal.slots import OTHER_STUDY, Slots, check_rows, match_entries
 from rvwarehouse.formats.sparse import encode
-from rvwarehouse.formats.summary import CovarianceChunk, ReadLog
+from rvwarehouse.formats.summary import MAX_CORRELATION, CovarianceChunk, ReadLog
 
 CHUNK_PAIRS = 1_000_000
 
 _DIAGONAL_TOLERANCE, _BINARY_DIAGONAL_TOLERANCE = 2e-5, 1e-3
-_MAX_CORRELATION = 1.05  # rounding, and above all a repair's, can pass 1
 # rvtests writes these lines alike in both files of a run.
 _SHARED_NOTES = ("AnalyzedSamples", "Trait", "AnalyzedTrait", "Covariates")
 _LOSSY = (
@@ -160,7 +159,7 @@ class CovFile:
         correlation = _correlations(slots, first, second, values, repair)
         if "EXP" in self.header.columns:  # --newFormat's rounding can be larger than a variance
             correlation = np.where(np.isfinite(correlation), correlation.clip(-1, 1), np.nan)
-        if not (is_possible := np.abs(correlation) <= _MAX_CORRELATION).all():
+        if not (is_possible := np.abs(correlation) <= MAX_CORRELATION).all():
             index = int(is_possible.argmin())
             cause = (
                 f"the covariance with position {slots.pos[second[index]]} is {values[index]:g}, "
@@ -187,7 +186,7 @@ def _correlations(
     if repair is None:
         return correlation
     rounding = np.sqrt(repair.rounding(slots.v))
-    is_rounding = np.abs(correlation) <= _MAX_CORRELATION + rounding[first] * rounding[second]
+    is_rounding = np.abs(correlation) <= MAX_CORRELATION + rounding[first] * rounding[second]
     return np.where(is_rounding, correlation.clip(-1, 1), correlation)
 
 

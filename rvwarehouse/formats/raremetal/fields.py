@@ -1,7 +1,6 @@
-"""The rows of a score or covariance file as blocks of text fields, and checks that name a line."""
+"""The rows of a score or covariance file as blocks of text fields."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -13,7 +12,6 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.ahead import read_ahead
 from rvwarehouse.formats.compressed import Progress, line_blocks
 from rvwarehouse.formats.raremetal.header import FileHeader, column_names
-from rvwarehouse.formats.variants import MAX_POSITION
 
 # RAREMETALWORKER leaves these off its monomorphic rows. Column names are read in capitals.
 _OPTIONAL_LAST_COLUMNS = ("CASEAC", "CONTROLAC")
@@ -102,18 +100,3 @@ def spans(text: bytes | pa.Buffer, starts: NDArray[np.int64], ends: NDArray[np.i
     is_valid = bytes([0b01010101]) * (len(starts) // 4 + 1)
     buffers = list(map(pa.py_buffer, (is_valid, offsets, text)))
     return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
-
-
-def refuse(path: Path, rows: pl.DataFrame, is_bad: pl.Expr, cause: str) -> None:
-    """Raise for the first bad row. `cause` may name the row's values in braces."""
-    bad = rows.filter(is_bad)
-    if not bad.is_empty():
-        row = bad.row(0, named=True)
-        raise InputError(path, cause.format_map(row), row["line"])
-
-
-def positions(path: Path, rows: pl.DataFrame, column: str) -> pl.Series:
-    position = pl.col(column).str.strip_chars().cast(pl.Int64, strict=False)
-    is_valid = position.is_between(0, MAX_POSITION).fill_null(False)
-    refuse(path, rows, ~is_valid, f"{column} is '{{{column}}}', which is not a position")
-    return rows.select(position).to_series()

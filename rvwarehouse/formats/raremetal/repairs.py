@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from rvwarehouse.arrays import Floats
 from rvwarehouse.formats.raremetal.slots import Slots
+from rvwarehouse.formats.score_checks import PRINT_ERROR
 
 _FIRST_SCALED_RELEASE = 20150509
 _FIRST_DEFECTIVE_RELEASE = 20171009
 _SINGLE_PRECISION = 1e-3
-_PRINT_ERROR = 1e-5
 # Undoing a covariate term subtracts large numbers that were printed to six digits.
 TERM_TOLERANCE, _TYPICAL_TERM_TOLERANCE = 5e-2, 5e-3
 
@@ -47,7 +47,7 @@ class Repair:
         This matters where ALT is nearly fixed: the variance is then a small difference of terms.
         """
         terms = np.abs(self.left * self.right).sum(axis=1)
-        share: Floats = np.divide(_PRINT_ERROR * terms, v, out=np.zeros_like(v), where=v > 0)
+        share: Floats = np.divide(PRINT_ERROR * terms, v, out=np.zeros_like(v), where=v > 0)
         return share
 
 

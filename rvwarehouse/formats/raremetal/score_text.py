@@ -4,17 +4,12 @@ import numpy as np
 import polars as pl
 
 from rvwarehouse.arrays import Floats
-from rvwarehouse.formats.summary import StudyHeader, with_all_columns
+from rvwarehouse.formats.summary import StudyHeader, is_polymorphic, with_all_columns
 
 _COLUMNS = (
     "#CHROM\tPOS\tREF\tALT\tN_INFORMATIVE\tFOUNDER_AF\tALL_AF\tINFORMATIVE_ALT_AC\tCALL_RATE\t"
     "HWE_PVALUE\tN_REF\tN_HET\tN_ALT\tU_STAT\tSQRT_V_STAT\tALT_EFFSIZE\tPVALUE"
 )
-
-
-def is_polymorphic() -> pl.Expr:
-    """The rows of a score frame that get a statistic and a row of covariances."""
-    return (pl.col("ac") > 0) & (pl.col("ac") < pl.col("an"))
 
 
 def column_line(header: StudyHeader) -> str:

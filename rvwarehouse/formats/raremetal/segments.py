@@ -8,24 +8,22 @@ from numpy.typing import NDArray
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
-from rvwarehouse.formats.raremetal.counts import (
-    SEX_CHROMOSOMES,
-    genotype_sum_of_squares,
-    with_counts,
-)
+from rvwarehouse.formats.raremetal.counts import genotype_sum_of_squares, with_counts
 from rvwarehouse.formats.raremetal.covariances import CovFile, warn_once
-from rvwarehouse.formats.raremetal.fields import refuse
 from rvwarehouse.formats.raremetal.header import RVTESTS, FileHeader
-from rvwarehouse.formats.raremetal.identity import RowChooser
 from rvwarehouse.formats.raremetal.scale import observed_precision, old_scale_factor
 from rvwarehouse.formats.raremetal.scores import chromosomes
 from rvwarehouse.formats.raremetal.slots import OTHER_STUDY, Slots
+from rvwarehouse.formats.row_choice import RowChooser
+from rvwarehouse.formats.score_checks import refuse
 from rvwarehouse.formats.sparse import mean_loadings
 from rvwarehouse.formats.summary import (
+    SEX_CHROMOSOMES,
     CovarianceChunk,
     ReadLog,
     Segment,
     StudyHeader,
+    is_polymorphic,
     without_unused_columns,
 )
 
@@ -77,8 +75,7 @@ class SegmentReader:
         return rows
 
     def _warn_of_gaps(self, header: FileHeader, rows: pl.DataFrame) -> None:
-        varies = pl.col("ac").is_between(0, pl.col("an"), closed="none")
-        if (unscored := rows.filter(varies & (pl.col("v") == 0))).height:
+        if (unscored := rows.filter(is_polymorphic() & (pl.col("v") == 0))).height:
             text = (
                 f"{unscored.height} polymorphic variants on chromosome {unscored['chrom'][0]} have "
                 f"no score or no variance (first on line {unscored['line'][0]}), and count only "

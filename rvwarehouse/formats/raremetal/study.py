@@ -9,13 +9,21 @@ import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
-from rvwarehouse.formats.raremetal.counts import SEX_CHROMOSOMES, genotyped
+from rvwarehouse.formats.raremetal.counts import genotyped
 from rvwarehouse.formats.raremetal.covariances import CovFile
 from rvwarehouse.formats.raremetal.fields import field_blocks
 from rvwarehouse.formats.raremetal.header import FileHeader, read_header
 from rvwarehouse.formats.raremetal.scores import check_columns, is_binary, parse_rows
 from rvwarehouse.formats.raremetal.segments import SegmentReader
-from rvwarehouse.formats.summary import ReadLog, Segment, StudyHeader, StudySummary, TraitType
+from rvwarehouse.formats.score_checks import PRINT_ERROR
+from rvwarehouse.formats.summary import (
+    SEX_CHROMOSOMES,
+    ReadLog,
+    Segment,
+    StudyHeader,
+    StudySummary,
+    TraitType,
+)
 
 SCORE_SUFFIX = r"[._](singlevar\.score|MetaScore|score)"
 
@@ -180,10 +188,10 @@ def _first_autosomal(header: FileHeader, start: pl.DataFrame, binary: bool) -> p
 
 def _count_cases(rows: pl.DataFrame) -> int | None:
     """From the best-called row that counts everyone, as chromosome X's do not."""
-    call_rate = pl.col("case_call_rate")
-    counts_everyone = (genotyped() / pl.col("call_rate") - pl.col("people")).abs() < 0.5 + (
-        1e-5 * pl.col("people")
-    )
+    call_rate, people = pl.col("case_call_rate"), pl.col("people")
+    counts_everyone = (
+        genotyped() / pl.col("call_rate") - people
+    ).abs() < 0.5 + PRINT_ERROR * people
     best = rows.filter(counts_everyone, call_rate > 0).top_k(1, by=call_rate)
     cases = best.select((genotyped("case_") / call_rate).round()).to_series().drop_nulls()
     return int(cases[0]) if len(cases) else None

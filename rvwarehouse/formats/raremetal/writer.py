@@ -11,14 +11,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rvwarehouse.arrays import Floats
-from rvwarehouse.formats.raremetal.indexed import indexed_file
-from rvwarehouse.formats.raremetal.score_text import (
-    column_line,
-    is_polymorphic,
-    score_table,
-    six_digits,
-)
-from rvwarehouse.formats.summary import StudyHeader, check_trait_name
+from rvwarehouse.formats.bgzipped import indexed_file
+from rvwarehouse.formats.raremetal.score_text import column_line, score_table, six_digits
+from rvwarehouse.formats.summary import StudyHeader, check_trait_name, is_polymorphic
 
 # Readers tell the layout by these lines, so they name the format and not this program.
 _FORMAT_LINES = ["##ProgramName=RareMetalWorker", "##Version=4.15.1"]

@@ -5,8 +5,8 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.raremetal.fields import refuse
 from rvwarehouse.formats.regenie.wald import is_firth, precision, wald_scores
+from rvwarehouse.formats.score_checks import COUNT, FRACTION, SIGNED, UNSIGNED, refuse
 from rvwarehouse.formats.step2.rows import (
     FAILED,
     MASKS,
@@ -16,7 +16,7 @@ from rvwarehouse.formats.step2.rows import (
     with_variants,
 )
 from rvwarehouse.formats.step2.study import Layout, Scale, Sizes
-from rvwarehouse.formats.step2.text import COUNT, FRACTION, SIGNED, UNSIGNED, ResultFile
+from rvwarehouse.formats.step2.text import ResultFile
 from rvwarehouse.formats.summary import ReadLog, Stated, TraitType
 
 _VARIANT = ("CHROM", "GENPOS", "ALLELE0", "ALLELE1", "ID")

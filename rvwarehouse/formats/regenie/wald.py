@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from rvwarehouse.formats.raremetal.counts import SEX_CHROMOSOMES
+from rvwarehouse.formats.summary import SEX_CHROMOSOMES
 
 _AGREEMENT = 1e-3  # far above the rounding of beta, se and chisq
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.raremetal.fields import refuse
+from rvwarehouse.formats.score_checks import COUNT, FRACTION, SIGNED, UNSIGNED, refuse
 from rvwarehouse.formats.step2.rows import (
     FAILED,
     MASKS,
@@ -17,7 +17,7 @@ from rvwarehouse.formats.step2.rows import (
     with_variants,
 )
 from rvwarehouse.formats.step2.study import Layout, Scale, Sizes
-from rvwarehouse.formats.step2.text import COUNT, FRACTION, SIGNED, UNSIGNED, ResultFile
+from rvwarehouse.formats.step2.text import ResultFile
 from rvwarehouse.formats.summary import ReadLog, Stated
 
 # Each number's range, and its column in the new and the old releases.

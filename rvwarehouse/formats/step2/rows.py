@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from rvwarehouse.formats.raremetal.fields import positions, refuse
+from rvwarehouse.formats.score_checks import PRINT_ERROR, positions, refuse
 from rvwarehouse.formats.step2.text import ResultFile
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.formats.variants import canonicalize
@@ -12,8 +12,6 @@ from rvwarehouse.formats.variants import canonicalize
 MASKS = "rows of masks or genes"
 OTHER_TESTS = "rows of other tests than the additive one"
 FAILED = "rows with a failed fit"
-
-PRINT_ERROR = 1e-5  # numbers have six significant digits
 
 
 def set_aside(rows: pl.DataFrame, unwanted: pl.Expr, reason: str, log: ReadLog) -> pl.DataFrame:

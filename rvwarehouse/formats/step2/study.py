@@ -11,12 +11,12 @@ import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
-from rvwarehouse.formats.raremetal.counts import SEX_CHROMOSOMES
-from rvwarehouse.formats.raremetal.fields import refuse
-from rvwarehouse.formats.raremetal.identity import RowChooser
-from rvwarehouse.formats.step2.rows import PRINT_ERROR, set_aside
-from rvwarehouse.formats.step2.text import COUNT, ResultFile, find_header
+from rvwarehouse.formats.row_choice import RowChooser
+from rvwarehouse.formats.score_checks import COUNT, check_allele_counts, refuse
+from rvwarehouse.formats.step2.rows import set_aside
+from rvwarehouse.formats.step2.text import ResultFile, find_header
 from rvwarehouse.formats.summary import (
+    SEX_CHROMOSOMES,
     ReadLog,
     Segment,
     Stated,
@@ -193,11 +193,7 @@ class _SegmentReader:
         is_usable = u.is_finite() & v.is_finite() & (v > 0)
         rows = set_aside(rows, ~is_usable, "rows with no usable variance", self._log)
         refuse(file.path, rows, an.fill_null(0) == 0, "the row has a score but no people")
-        refuse(file.path, rows, ac.is_null(), "the row has no allele count and no frequency")
-        cause = "the ALT count, {ac:g}, is more than the {an:g} called alleles"
-        refuse(file.path, rows, ac > an * (1 + PRINT_ERROR), cause)
-        cause = "the cases' ALT count, {case_ac:g}, is more than everyone's, {ac:g}"
-        refuse(file.path, rows, pl.col("case_ac") > ac * (1 + 2 * PRINT_ERROR), cause)
+        check_allele_counts(file.path, rows)
         return rows.with_columns(ac.clip(upper_bound=an), pl.col("case_ac").clip(upper_bound=ac))
 
     def _each_once(self, file: ResultFile, rows: pl.DataFrame) -> pl.DataFrame:

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,21 +10,7 @@ import polars as pl
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.ahead import read_ahead
 from rvwarehouse.formats.compressed import Progress, line_blocks
-
-_MISSING = ["NA", "na", "nan", "-nan", "NaN", ".", ""]
-_MAX_PEOPLE = 2**30 - 1
-
-
-class Range(NamedTuple):
-    low: float
-    high: float
-    whole: bool = False
-
-
-COUNT = Range(0, _MAX_PEOPLE, whole=True)
-FRACTION = Range(0, 1)
-SIGNED = Range(-1e150, 1e150)  # so that its square is finite
-UNSIGNED = Range(0, 1e150)
+from rvwarehouse.formats.score_checks import Range, numbers
 
 
 @dataclass(frozen=True)
@@ -119,22 +104,9 @@ class ResultFile:
     def numbers(self, fields: pl.DataFrame, **columns: tuple[str, Range]) -> pl.DataFrame:
         """`fields` and, under each keyword, a column of it as numbers, null where missing."""
         return fields.with_columns(
-            self._number(fields, *column).alias(name) for name, column in columns.items()
+            numbers(self.path, fields["line"], fields[column], allowed).alias(name)
+            for name, (column, allowed) in columns.items()
         )
-
-    def _number(self, fields: pl.DataFrame, column: str, allowed: Range) -> pl.Series:
-        texts = fields[column]
-        values = texts.cast(pl.Float64, strict=False).fill_nan(None)
-        is_possible = values.is_between(allowed.low, allowed.high)
-        if allowed.whole:
-            is_possible &= values == values.floor()
-        if is_possible.sum() + texts.null_count() < len(texts):
-            is_bad = ~is_possible.fill_null(False) & ~texts.is_in(_MISSING)
-            if len(bad := is_bad.arg_true()):
-                fault = "not a number" if values[bad[0]] is None else "impossible"
-                cause = f"{column} is {texts[bad[0]][:80]!r}, which is {fault}"
-                raise InputError(self.path, cause, fields["line"][bad[0]])
-        return values
 
 
 def find_header(path: Path, telling: Collection[str]) -> ResultFile | None:

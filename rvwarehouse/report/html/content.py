@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 
 from rvwarehouse.analysis import significance
-from rvwarehouse.analysis.provenance import SavedRun
+from rvwarehouse.analysis.runs.provenance import SavedRun
 from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.report.html import BEST_VARIANTS, methods, packing, page, pictures
-from rvwarehouse.report.html.details import Detail, detail_of
+from rvwarehouse.report.html.details import Detail, details_of
+from rvwarehouse.report.qc import check_studies
 from rvwarehouse.store.runs import Record
-
-if TYPE_CHECKING:
-    from rvwarehouse.warehouse import Warehouse
+from rvwarehouse.store.session import Session
 
 _LISTED = 50  # hits at the top of the page, unless more have details
 _HIT_COLUMNS = (
@@ -26,10 +25,10 @@ _HIT_COLUMNS = (
 
 @dataclass(frozen=True)
 class Report:
-    """A written report. A hit is a gene or variant in one trait."""
+    """A written report. A hit is a group or variant in one trait."""
 
     path: Path
-    bytes: int  # bytes
+    bytes: int
     n_hits: int
     n_detailed: int
     n_flags: int
@@ -44,7 +43,7 @@ class _Checks:
 
 
 def write_report(
-    wh: "Warehouse", run: SavedRun, out: Path, n_details: int, n_rows: int | None
+    session: Session, run: SavedRun, out: Path, n_details: int, n_rows: int | None
 ) -> Report:
     record, rows = run.record, run.rows
     unit, noun = significance.unit_of(rows), methods.unit(record)
@@ -52,11 +51,10 @@ def write_report(
     hits = passed.unique(["trait", unit], keep="first", maintain_order=True)
     listed = hits.head(max(_LISTED, n_details))
     held = _held(rows, n_rows or (BEST_VARIANTS if record.kind == "single" else rows.height))
-    with atomic_path(out) as path:
+    with atomic_path(out) as path, session.branch(**record.qc_limits()) as as_run:
         path.touch()  # so that a path that cannot be written is reported before the drawing
-        drawn = hits.head(n_details if noun == unit else 0)
-        details = [detail_of(wh, record, hit) for hit in drawn.to_dicts()]
-        checks = _checks(wh, record)
+        details = details_of(as_run, record, hits.head(n_details))
+        checks = _checks(as_run, record)
         html = page.render(
             record=record,
             changed=run.changed,
@@ -67,7 +65,7 @@ def write_report(
             n_hits=hits.height,
             listed=_filled(listed.select(name for name in _HIT_COLUMNS if name in listed)),
             traits=_thresholds(rows),
-            plots=pictures.overview(wh, rows),
+            plots=pictures.overview(as_run, rows),
             details=details,
             qc=checks,
             methods=methods.paragraph(record, rows),
@@ -106,10 +104,10 @@ def _thresholds(rows: pl.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def _checks(wh: "Warehouse", record: Record) -> _Checks:
+def _checks(session: Session, record: Record) -> _Checks:
     try:
         reports = [
-            wh.qc(trait, [study.name for study in studies])
+            check_studies(session, [trait], [study.name for study in studies])
             for trait, studies in methods.studies_by_trait(record).items()
         ]
     except RvwError as error:

@@ -1,22 +1,38 @@
 """What lies behind a hit, worked out again with the options of its run."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import polars as pl
 
-from rvwarehouse.analysis import significance
+from rvwarehouse.analysis import portraits, significance
+from rvwarehouse.analysis.explain import explain
+from rvwarehouse.analysis.requests import ExplainRequest, SingleRequest
+from rvwarehouse.analysis.single import meta_analysis, single
 from rvwarehouse.errors import RvwError
-from rvwarehouse.report.html.methods import studies_by_trait
+from rvwarehouse.report.html import methods
 from rvwarehouse.report.html.pictures import Picture, picture
+from rvwarehouse.report.html.reruns import Reruns
+from rvwarehouse.report.plots.forest import draw_forest
+from rvwarehouse.report.plots.gene import draw_gene
 from rvwarehouse.stats.shares import SHARES
 from rvwarehouse.store.runs import Record
+from rvwarehouse.store.session import Session
 from rvwarehouse.wording import counted
 
-if TYPE_CHECKING:
-    from rvwarehouse.warehouse import Warehouse
-
 Row = dict[str, Any]
+
+_MOST_MEMBERS = 1000  # in the table of a gene set, which can have tens of thousands
+_ANALYTIC = {"method": "analytic", "confirm": None}
+_LABELLED = """
+    select variant, rsid, array_to_string(genes, ',') as gene, consequence,
+        af, maf, mac, beta, se, p, mlog10p
+    from effects
+    left join (select variant, rsid from variants) using (variant)
+    left join (select variant, genes, consequence from variant_annotations) using (variant)
+    order by mlog10p desc nulls last, variant
+"""
 
 
 @dataclass(frozen=True)
@@ -31,91 +47,122 @@ class Detail:
     pictures: list[Picture] = field(default_factory=list)
 
 
-def detail_of(wh: "Warehouse", record: Record, hit: Row) -> Detail:
-    """A hit whose study or mask has gone must not cost the whole report."""
-    unit, describe = ("gene", _of_gene) if record.kind == "test" else ("variant", _of_variant)
-    try:
-        return describe(wh, record, hit)
-    except RvwError as error:
-        return Detail(hit["trait"], hit[unit], f"No details of {hit[unit]} could be drawn: {error}")
-
-
-def _scope(record: Record, trait: str) -> Row:
-    """The studies and limits that the run had, even where it left them to their defaults."""
-    return {
-        "trait": trait,
-        "study": [study.name for study in studies_by_trait(record)[trait]],
-        **record.qc_limits(),
-        **{name: record.options[name] for name in ("missing_ld", "spa")},
+def details_of(session: Session, record: Record, hits: pl.DataFrame) -> list[Detail]:
+    """The session has the run's QC limits."""
+    unit = significance.unit_of(hits)
+    describe = _of_variant if record.kind == "single" else _of_group
+    reruns = {
+        trait: Reruns(session, record, trait, own[unit].to_list())
+        for (trait,), own in hits.group_by("trait")
     }
+    details = []
+    for hit in hits.to_dicts():
+        try:
+            details.append(describe(reruns[hit["trait"]], hit))
+        except RvwError as error:  # a study or mask that has gone must not cost the whole report
+            why = f"No details of {hit[unit]} could be drawn: {error}"
+            details.append(Detail(hit["trait"], hit[unit], why))
+    return details
 
 
-def _of_gene(wh: "Warehouse", record: Record, hit: Row) -> Detail:
-    gene, scope = hit["gene"], _scope(record, hit["trait"])
-    best = _best_part(wh, record, hit) if record.options["combine"] else hit
-    group = {**scope, **{name: best[name] for name in ("mask", "max_maf", "weights")}}
-    shares_of = best["test"] if best["test"] in SHARES else "burden"
-    variants = wh.explain(gene=gene, test=shares_of, **group)
-    pictures = [
-        picture(f"The variants of {gene}", wh.plot_gene(gene, **group)),
-        picture(f"Forest plot of {gene}", wh.plot_forest(gene, **group | _burden(record, best))),
-    ]
-    caption = (
-        f"Drawn for the best result: {best['test']}, with the mask {best['mask']}, MAF up to "
-        f"{best['max_maf'] * 100:g}% and {best['weights']} weights."
+def _of_group(reruns: Reruns, hit: Row) -> Detail:
+    name, options = hit["gene"], reruns.record.options
+    best = _best_part(reruns, name) if options["combine"] else hit
+    group = {key: best[key] for key in ("mask", "max_maf", "weights")}
+    is_gene = methods.unit(reruns.record) == "gene"
+    if is_gene:
+        detail = _candidates(reruns, name, group, best["test"])
+    else:
+        detail = _members(reruns, name, group)
+
+    # A cutoff of the MAF cannot give the burden of VT by allele count.
+    threshold = best["maf_cutoff"] if options["vt_by"] == "maf" else None
+    by_study = reruns.test(
+        name,
+        **group | _ANALYTIC | {"max_maf": threshold or best["max_maf"]},
+        test="burden",
+        by_study=True,
+        # The variants themselves, even if `auto` picked them.
+        condition=best["condition"].split(",") if best["condition"] else None,
     )
-    if best["test"] != "burden":
-        at = " at VT's best threshold" if "max_maf" in _burden(record, best) else ""
-        caption += f" The forest plot is of the burden{at}."
-    if best["condition"]:
-        caption += (
-            f" The forest plot is conditioned on {best['condition']}. The gene plot and the "
-            "variants show effects before conditioning."
-        )
-    members = int(variants["member"].sum())
-    return Detail(
-        hit["trait"],
-        gene,
-        caption,
-        f"{counted(members, 'variant')} in, {variants.height - members:,} out",
-        variants.drop("trait", "gene", "mask", "max_maf").with_columns(
-            member=pl.when("member").then(pl.lit("in")).otherwise(pl.lit("out"))
-        ),
-        pictures,
-    )
+    forest = picture(f"Forest plot of {name}", draw_forest(portraits.forests(by_study)))
+    caption = _caption(best, at_threshold=bool(threshold)) + detail.caption
+    return replace(detail, caption=caption, pictures=[*detail.pictures, forest])
 
 
-def _burden(record: Record, result: Row) -> Row:
-    """The options that give the burden behind a result."""
-    options: Row = {"condition_missing": record.options["condition_missing"]}
-    if result["condition"]:  # the variants themselves, even if `auto` picked them
-        options["condition"] = result["condition"].split(",")
-    if result["maf_cutoff"] and record.options["vt_by"] == "maf":
-        options["max_maf"] = result["maf_cutoff"]
-    return options
-
-
-def _best_part(wh: "Warehouse", record: Record, hit: Row) -> Row:
+def _best_part(reruns: Reruns, name: str) -> Row:
     """A combined row does not hold the results that it was made of."""
-    one_gene = {"gene": hit["gene"], "all": False, "combine": False}
-    options: Row = {**record.options, **_scope(record, hit["trait"]), **one_gene}
-    parts = significance.tested(wh.test(**options))
+    parts = significance.tested(reruns.test(name))
     if parts.is_empty():
         raise RvwError("it can no longer be tested.")
     return parts.sort("mlog10p", descending=True, maintain_order=True).row(0, named=True)
 
 
-def _of_variant(wh: "Warehouse", record: Record, hit: Row) -> Detail:
-    scope = _scope(record, hit["trait"])
-    each = (
-        wh.single(variants=hit["variant"], **{**scope, "study": study}).select(
-            pl.lit(study).alias("study"),
-            pl.exclude("trait", "variant", "rsid", "gene", "consequence"),
+def _caption(best: Row, *, at_threshold: bool) -> str:
+    mask = f"the mask {best['mask']}" if best["mask"] else "no mask"
+    caption = (
+        f"Drawn for the best result: {best['test']}, with {mask}, MAF up to "
+        f"{best['max_maf'] * 100:g}% and {best['weights']} weights."
+    )
+    if best["test"] != "burden":
+        at = " at VT's best threshold" if at_threshold else ""
+        caption += f" The forest plot is of the burden{at}."
+    if best["condition"]:
+        caption += (
+            f" The forest plot is conditioned on {best['condition']}. The other details show "
+            "effects before conditioning."
         )
+    return caption
+
+
+def _candidates(reruns: Reruns, gene: str, group: Row, test: str) -> Detail:
+    """A gene's variants, in and out, and its plot."""
+    by_count = test == "vt" and reruns.record.options["vt_by"] == "mac"
+    shares_of = test if test in SHARES and not by_count else "burden"
+    request = ExplainRequest(gene=gene, test=shares_of, **reruns.scope(), **group)
+    rows = explain(reruns.session, request)
+    if rows.is_empty():
+        raise RvwError("it no longer has variants.")
+    plain = partial(reruns.test, gene, **_ANALYTIC, test=None, condition=None)
+    figure = draw_gene(portraits.portraits(rows, plain, group["weights"]))
+    members = int(rows["member"].sum())
+    return Detail(
+        reruns.trait,
+        gene,
+        "" if shares_of == test else " The variants' shares are those of the whole burden.",
+        f"{counted(members, 'variant')} in, {rows.height - members:,} out",
+        rows.drop("trait", "gene", "mask", "max_maf").with_columns(
+            member=pl.when("member").then(pl.lit("in")).otherwise(pl.lit("out"))
+        ),
+        [picture(f"The variants of {gene}", figure)],
+    )
+
+
+def _members(reruns: Reruns, name: str, group: Row) -> Detail:
+    """The variants of a region, window, list or gene set, which `explain` does not take."""
+    members = reruns.groups(name, **group).members
+    if members.is_empty():
+        raise RvwError("it can no longer be tested.")
+    effects = meta_analysis(reruns.session, reruns.studies(), members, reruns.scope()["spa"])
+    heading = counted(members.height, "variant")
+    if members.height > _MOST_MEMBERS:
+        heading = f"The best {_MOST_MEMBERS:,} of {heading}"
+    rows = reruns.session.frame(_LABELLED, effects=effects).head(_MOST_MEMBERS)
+    return Detail(reruns.trait, name, "", heading, rows)
+
+
+def _of_variant(reruns: Reruns, hit: Row) -> Detail:
+    scope = reruns.scope()
+    request = SingleRequest(variants=hit["variant"], **scope)
+    shown = pl.exclude("trait", "variant", "rsid", "gene", "consequence")
+    each = (
+        rows.select(pl.lit(study).alias("study"), shown)
         for study in scope["study"]
+        for rows in single(reruns.session, replace(request, study=study))
     )
     caption = "Each study that has the variant, alone."
     if hit.get("condition"):
         caption += " Effects are those before conditioning."
-    rows = pl.concat(each, how="diagonal")
-    return Detail(hit["trait"], hit["variant"], caption, "By study", rows)
+    return Detail(
+        hit["trait"], hit["variant"], caption, "By study", pl.concat(each, how="diagonal")
+    )

@@ -10,6 +10,7 @@ import polars as pl
 from rvwarehouse.analysis import significance
 from rvwarehouse.analysis.binary import COLLAPSE_MAC
 from rvwarehouse.analysis.requests import AUTO, GroupRequest, several
+from rvwarehouse.report.prose import listed
 from rvwarehouse.store.runs import Input, Record
 from rvwarehouse.wording import counted
 
@@ -59,7 +60,7 @@ def unit(record: Record) -> str:
     return next((noun for name, noun in nouns.items() if record.options.get(name)), "gene")
 
 
-def people(study: Input) -> int:
+def _people(study: Input) -> int:
     found = re.search(r"\bn=(\d+)", study.definition or "")
     return int(found[1]) if found else 0
 
@@ -79,10 +80,10 @@ def _studies(record: Record) -> Iterator[str]:
     )
     alike: dict[str, list[str]] = {}
     for trait, studies in studies_by_trait(record).items():
-        names = _listed(f"{study.name} (N = {people(study):,})" for study in studies)
-        alike.setdefault(f"{sum(map(people, studies)):,} people of {names}", []).append(trait)
+        names = listed(f"{study.name} (N = {_people(study):,})" for study in studies)
+        alike.setdefault(f"{sum(map(_people, studies)):,} people of {names}", []).append(trait)
     for sample, traits in alike.items():
-        yield f"{_listed(traits)} {'was' if len(traits) == 1 else 'were'} analysed in {sample}."
+        yield f"{listed(traits)} {'was' if len(traits) == 1 else 'were'} analysed in {sample}."
 
 
 def _quality(record: Record) -> Iterator[str]:
@@ -93,7 +94,7 @@ def _quality(record: Record) -> Iterator[str]:
     studies = record.inputs_of("study")
     if sequenced := [x for x in studies if "absent=reference" in (x.definition or "")]:
         unlike = {x.name for x in studies if x not in sequenced}
-        names = _listed(f"{x.name} ({x.trait})" if x.name in unlike else x.name for x in sequenced)
+        names = listed(f"{x.name} ({x.trait})" if x.name in unlike else x.name for x in sequenced)
         yield f"A variant absent from {names} was counted as homozygous reference there."
     if record.options.get("missing_ld") == "independent":
         yield "Variants with no covariances were taken to be uncorrelated with the rest."
@@ -113,10 +114,10 @@ def _groups(record: Record, rows: pl.DataFrame) -> Iterator[str]:
     masks = rows["mask"].drop_nulls().unique(maintain_order=True).to_list()
     masks = masks or several(options.get("mask")) or [x.name for x in record.inputs_of("mask")]
     if masks:
-        sentence += f" under the {'mask' if len(masks) == 1 else 'masks'} {_listed(masks)}"
+        sentence += f" under the {'mask' if len(masks) == 1 else 'masks'} {listed(masks)}"
     if sources := record.inputs_of("annotation source"):
         files = (Path(path).name for source in sources for path in source.paths or [source.name])
-        sentence += f", with annotations from {_listed(files)}"
+        sentence += f", with annotations from {listed(files)}"
     yield sentence + ", and coded on the pooled minor allele."
 
 
@@ -127,15 +128,15 @@ def _tests(record: Record) -> Iterator[str]:
         cutoffs.setdefault((step.test, step.weights), []).append(f"{step.max_maf * 100:g}%")
     tests = (
         f"{_TESTS.get(test, test)} ({_WEIGHTS.get(weights, weights)} weights, "
-        f"MAF up to {_listed(limits)})"
+        f"MAF up to {listed(limits)})"
         for (test, weights), limits in cutoffs.items()
     )
-    yield f"Groups were tested with {_listed(tests)}."
+    yield f"Groups were tested with {listed(tests)}."
     used = {test for test, _ in cutoffs}
     if "vt" in used and request.vt_by == "mac":
         yield "VT's thresholds were the distinct minor allele counts."
     if used & {"skato", "skato-acat"}:
-        yield f"SKAT-O's grid of rho was {_listed(f'{rho:g}' for rho in request.tuning().rho)}."
+        yield f"SKAT-O's grid of rho was {listed(f'{rho:g}' for rho in request.tuning().rho)}."
     if used & {"acatv", "acato"}:
         yield f"ACAT-V merged the variants with a minor allele count up to {request.acat_mac:g}."
     if used & {"skat", "skato", "skato-acat", "acato"}:
@@ -176,7 +177,7 @@ def _p_values(record: Record, rows: pl.DataFrame) -> Iterator[str]:
     parts = tested["p_method"].drop_nulls().str.split("+").explode()
     counts: dict[str, int] = dict(parts.value_counts().sort("p_method").rows())
     if sources := [_P_METHODS.get(name, name) for name in counts if name not in _CORRECTIONS]:
-        yield f"P-values came from {_listed(sources)}."
+        yield f"P-values came from {listed(sources)}."
     for name, correction in _CORRECTIONS.items():
         if name in counts:
             verb = "was" if counts[name] == 1 else "were"
@@ -198,7 +199,7 @@ def _threshold(record: Record, rows: pl.DataFrame) -> str:
     if not alike:
         return f"No {unit(record)} could be tested."
     limits = "; ".join(
-        f"p < {significance.threshold(n):.2g} for {_listed(traits)} ({counted(n, unit(record))})"
+        f"p < {significance.threshold(n):.2g} for {listed(traits)} ({counted(n, unit(record))})"
         for n, traits in alike.items()
     )
     ignored = "traits" if record.kind == "single" else "traits, masks or tests"
@@ -218,9 +219,4 @@ def _selection(options: Mapping[str, Any]) -> str:
 
 def _few(names: Iterable[str], noun: str) -> str:
     distinct = sorted(set(names))
-    return _listed(distinct) if 0 < len(distinct) <= 6 else counted(len(distinct), noun)
-
-
-def _listed(items: Iterable[str]) -> str:
-    *rest, last = dict.fromkeys(items)
-    return f"{', '.join(rest)} and {last}" if rest else last
+    return listed(distinct) if 0 < len(distinct) <= 6 else counted(len(distinct), noun)

@@ -36,9 +36,7 @@ def p_value(mlog10p: float) -> str:
     return f"{digits}e{int(carry) - exponent}"
 
 
-def number(value: float | None) -> str:
-    if value is None:
-        return ""
+def number(value: float) -> str:
     return f"{value:,.0f}" if value % 1 == 0 or abs(value) >= 1000 else f"{value:.3g}"
 
 

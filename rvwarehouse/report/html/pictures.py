@@ -1,18 +1,18 @@
-"""Plots as images inside the page. As images, even SVG ones, they can run nothing."""
+"""Plots as images inside the page. As images, they can run nothing."""
 
 import base64
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import polars as pl
+from matplotlib.figure import Figure
 
 from rvwarehouse.analysis import significance
-from rvwarehouse.report.plots import as_image
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from rvwarehouse.warehouse import Warehouse
+from rvwarehouse.report.plots.choosing import scans_of
+from rvwarehouse.report.plots.manhattan import draw_manhattan
+from rvwarehouse.report.plots.qq import draw_qq
+from rvwarehouse.report.plots.saving import small_png
+from rvwarehouse.store.fetch.gene_positions import gene_positions
+from rvwarehouse.store.session import Session
 
 
 @dataclass(frozen=True)
@@ -22,20 +22,20 @@ class Picture:
     width: int  # in CSS pixels, 96 to the inch
 
 
-def picture(alt: str, figure: "Figure") -> Picture:
-    mime, content = as_image(figure)
-    uri = f"data:{mime};base64,{base64.b64encode(content).decode()}"
+def picture(alt: str, figure: Figure) -> Picture:
+    uri = f"data:image/png;base64,{base64.b64encode(small_png(figure)).decode()}"
     return Picture(alt, uri, round(96 * figure.get_figwidth()))
 
 
-def overview(wh: "Warehouse", rows: pl.DataFrame) -> dict[str, list[Picture]]:
+def overview(session: Session, rows: pl.DataFrame) -> dict[str, list[Picture]]:
     """By title, the QQ and Manhattan plots of each trait and test."""
     keys = [name for name in ("trait", "test") if name in rows]
+    genes = gene_positions(session, rows["gene"]) if significance.unit_of(rows) == "gene" else None
     plots = {}
     for chosen in significance.tested(rows).select(keys).unique(maintain_order=True).to_dicts():
-        title = ", ".join(chosen.values())
+        title, scans = ", ".join(chosen.values()), scans_of(rows, **chosen)
         plots[title] = [
-            picture(f"QQ plot of {title}", wh.plot_qq(rows, **chosen)),
-            picture(f"Manhattan plot of {title}", wh.plot_manhattan(rows, **chosen)),
+            picture(f"QQ plot of {title}", draw_qq(scans)),
+            picture(f"Manhattan plot of {title}", draw_manhattan(scans, genes)),
         ]
     return plots

@@ -27,6 +27,10 @@ class Scan:
     def unit(self) -> str:
         return significance.unit_of(self.rows)
 
+    def shared_analysis(self) -> dict[str, object]:
+        """Whichever of test, mask, cutoff and weights all rows have in common."""
+        return {name: self.rows[name].first() for name in self.analysis_columns(varying=False)}
+
     def analysis_columns(self, *, varying: bool) -> list[str]:
         """Those that tell the rows' analyses apart, or else those that all rows share."""
         held = [name for name in ANALYSIS if name in self.rows]
@@ -40,7 +44,11 @@ class Scan:
 
 
 def scans_of(
-    rows: pl.DataFrame, trait: Names, test: Names, mask: Names, max_maf: Numbers
+    rows: pl.DataFrame,
+    trait: Names = None,
+    test: Names = None,
+    mask: Names = None,
+    max_maf: Numbers = None,
 ) -> list[Scan]:
     if not {"trait", "mlog10p", significance.unit_of(rows)} <= set(rows.columns):
         raise UsageError(

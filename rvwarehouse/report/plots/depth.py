@@ -16,6 +16,8 @@ LABEL = f"{MINUS}log₁₀ p"
 _KNEE = 10  # beyond the threshold of any scan
 _LINEAR_UP_TO = 30
 _CELLS_AN_INCH = 150
+# Of the ticks above the knee, on an axis that goes on for less than so many decades.
+_LEADING_DIGITS = ((1, (1, 2, 3, 5)), (1.7, (1, 2, 5)), (3, (1, 3)), (math.inf, (1,)))
 
 
 def set_depth_axis(axes: Axes, deepest: float, headroom: float = 0.06) -> str:
@@ -48,15 +50,7 @@ def set_depth_axis(axes: Axes, deepest: float, headroom: float = 0.06) -> str:
 
 def _ticks_above_knee(top: float) -> list[int]:
     decades = math.log10(top / _KNEE)
-    leads = (
-        (1, 2, 3, 5)
-        if decades < 1
-        else (1, 2, 5)
-        if decades < 1.7
-        else (1, 3)
-        if decades < 3
-        else (1,)
-    )
+    leads = next(leads for reach, leads in _LEADING_DIGITS if decades < reach)
     powers = range(1, int(decades) + 2, math.ceil(decades / 6))
     return [tick for power in powers for lead in leads if _KNEE < (tick := lead * 10**power) <= top]
 

@@ -110,9 +110,8 @@ def _draw_intervals(axes: Axes, forest: Forest) -> None:
     areas = (55 * (np.nanmin(se, initial=np.inf) / se) ** 2).clip(5)
     axes.scatter(estimate, line, np.nan_to_num(areas, nan=5), style.BLUE, marker="s", linewidths=0)
     for beyond, edge, arrow in ((lower < left, left, "<"), (upper > right, right, ">")):
-        style.dots(axes, [edge] * beyond.sum(), line[beyond], style.BLUE, arrow, 5).set_clip_on(
-            False
-        )
+        arrows = style.dots(axes, [edge] * beyond.sum(), line[beyond], style.BLUE, arrow, 5)
+        arrows.set_clip_on(False)
     for row in rows.filter(pl.col("study").is_null()).to_dicts():
         x = np.clip([row[name] for name in ("lower", "estimate", "upper", "estimate")], left, right)
         axes.fill(x, row["line"] + np.array([0, 0.33, 0, -0.33]), color=style.VERMILION, lw=0.5)

@@ -20,7 +20,7 @@ class Genome:
     stripes: pl.DataFrame
 
 
-def located(rows: pl.DataFrame, unit: str, genes: pl.DataFrame) -> pl.DataFrame:
+def located(rows: pl.DataFrame, unit: str, genes: pl.DataFrame | None) -> pl.DataFrame:
     """Add `chrom, pos`: a gene's from `genes`, and a variant's or a region's by its name."""
     name = pl.col(unit)
     parts = rows.select(name.str.extract_groups(_LOCUS)).unnest(unit)
@@ -30,7 +30,7 @@ def located(rows: pl.DataFrame, unit: str, genes: pl.DataFrame) -> pl.DataFrame:
     rows = rows.drop("chrom", "pos", strict=False).hstack(
         parts.select("chrom", pos=(start + end.fill_null(start)) / 2)
     )
-    if unit == "variant":
+    if unit == "variant" or genes is None:
         return rows
     # A pathway may be called GO:0006629, so a contig that is not human needs a start and an end.
     prefix = name.str.split(":").list.first()

@@ -19,8 +19,8 @@ _PEAK = 0.5  # Mb: variants or windows this near a better one share its label, o
 _STRIPES = (style.BLUE, "#9DB7C9")
 
 
-def draw_manhattan(scans: Sequence[Scan], genes: pl.DataFrame) -> Figure:
-    """`genes` has `gene, chrom, pos`. All panels have the same x axis."""
+def draw_manhattan(scans: Sequence[Scan], genes: pl.DataFrame | None) -> Figure:
+    """`genes` has `gene, chrom, pos`; single variants need none. All panels share the x axis."""
     height, unit = _ABOVE + _HEIGHT + _BELOW, scans[0].unit
     figure = style.new_figure(style.WIDTH, height * len(scans))
     best = pl.concat(_best(scan).with_columns(panel=i) for i, scan in enumerate(scans))
@@ -48,8 +48,7 @@ def _best(scan: Scan) -> pl.DataFrame:
 def _shown(scan: Scan, n: int) -> str:
     if scan.unit == "variant":
         return counted(n, "variant")
-    row = scan.rows.row(0, named=True)
-    shared = captions.analysis({name: row[name] for name in scan.analysis_columns(varying=False)})
+    shared = captions.analysis(scan.shared_analysis())
     best = ", each at its smallest p" if scan.rows.height > n else ""
     return "; ".join(filter(None, (shared, counted(n, "group") + best)))
 

@@ -56,10 +56,9 @@ def band(ranks: Floats, n: int) -> tuple[Floats, Floats]:
 
 
 def _shared(scan: Scan) -> str:
-    if scan.unit == "variant" or scan.rows.is_empty():
-        return "single variants" * (scan.unit == "variant")
-    row = scan.rows.row(0, named=True)
-    return captions.analysis({name: row[name] for name in scan.analysis_columns(varying=False)})
+    return (
+        "single variants" if scan.unit == "variant" else captions.analysis(scan.shared_analysis())
+    )
 
 
 def _series_of(scan: Scan) -> list[_Series]:

@@ -40,8 +40,8 @@ def save(figure: Figure, out: Path) -> None:
         )
 
 
-def as_image(figure: Figure) -> tuple[str, bytes]:
-    """The media type and bytes of a picture to embed: a PNG with a palette."""
+def small_png(figure: Figure) -> bytes:
+    """A picture to embed in a page, kept small by a palette."""
     drawn, packed = io.BytesIO(), io.BytesIO()
     figure.savefig(drawn, format="tiff", dpi=_dpi(figure, _SCREEN_DPI))
     exact = Image.open(drawn).convert("RGB")
@@ -51,7 +51,7 @@ def as_image(figure: Figure) -> tuple[str, bytes]:
     image.putpalette(palette[: 3 * _WHITE] + [255] * 3)
     image.paste(_WHITE, mask=exact.convert("L").point(lambda level: 255 * (level == 255)))
     image.save(packed, "png")
-    return "image/png", packed.getvalue()
+    return packed.getvalue()
 
 
 def _dpi(figure: Figure, wanted: int) -> float:

@@ -17,7 +17,7 @@ from matplotlib.textpath import text_to_path
 # Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY = "#CC79A7", "#56B4E9"
-INK, GREY, PALE = "#222222", "#666666", "#BBBBBB"
+INK, GREY = "#222222", "#666666"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 MARKERS = ("o", "^", "s", "D", "v", "P", "X", "*")
 

@@ -7,7 +7,8 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
-from rvwarehouse.report.qc.flags import Flag, listed
+from rvwarehouse.report.prose import listed
+from rvwarehouse.report.qc.flags import Flag
 from rvwarehouse.report.qc.queries import query
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
@@ -39,7 +40,7 @@ def coverage_flags(session: Session, studies: Sequence[Study]) -> Iterator[Flag]
         if missing:
             which = "chromosome" if len(missing) == 1 else f"{len(missing)} chromosomes:"
             message = (
-                f"{study.name} has no variant on {which} {listed(missing, _X)}. "
+                f"{study.name} has no variant on {which} {listed(missing)}. "
                 "A file may not have been sent or loaded."
             )
             yield Flag(study.trait, study.name, "chromosome_missing", len(missing), message)

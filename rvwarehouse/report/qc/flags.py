@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
+from rvwarehouse.report.prose import listed
 from rvwarehouse.store.studies import Study
 
 _NAMES_SHOWN = 4
@@ -59,16 +60,10 @@ def blame(check: str, studies: Sequence[Study], judge: Judge) -> Iterator[Flag]:
         assert isinstance(conflict, Conflict)
         message = conflict.message
         if rest := [studies[j].name for j in others[1:]]:
-            message += f" It differs from {listed(rest)} in the same way."
+            message += f" It differs from {listed(rest, _NAMES_SHOWN)} in the same way."
         if i not in blamed:
             message += " Either side may be at fault."
         yield Flag(studies[i].trait, studies[i].name, check, conflict.figure, message)
-
-
-def listed(names: Sequence[str], shown: int = _NAMES_SHOWN) -> str:
-    if len(names) > shown + 1:
-        names = [*names[:shown], f"{len(names) - shown} others"]
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
 def flag_table(flags: Iterable[Flag]) -> pl.DataFrame:

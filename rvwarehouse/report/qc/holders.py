@@ -10,8 +10,6 @@ from rvwarehouse.report.qc.queries import columns_of, ids, query
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
-Counts = Floats
-
 _ROWS_A_RANGE = 1_000_000
 _GROUPS_AT_ONCE = 20_000
 
@@ -25,14 +23,14 @@ def grouped(session: Session, name: str, studies: Sequence[Study]) -> Iterator[p
         yield from groups.iter_slices(_GROUPS_AT_ONCE)
 
 
-def pair_counts(groups: pl.DataFrame, studies: Sequence[Study], other: str = "ids") -> Counts:
+def pair_counts(groups: pl.DataFrame, studies: Sequence[Study], other: str = "ids") -> Floats:
     """The `variants` that have study i among their `ids` and study j among their `other`."""
     first, second = (_membership(groups[name], studies) for name in ("ids", other))
-    counts: Counts = (first.T * groups["variants"].to_numpy()) @ second
+    counts: Floats = (first.T * groups["variants"].to_numpy()) @ second
     return counts
 
 
-def _membership(lists: pl.Series, studies: Sequence[Study]) -> Counts:
+def _membership(lists: pl.Series, studies: Sequence[Study]) -> Floats:
     holds = np.zeros((len(lists), len(studies)))
     if len(lists):
         rows = np.repeat(np.arange(len(lists)), lists.list.len().to_numpy())

@@ -18,7 +18,7 @@ _LD_REACH = 1_000_000
 _MEGABASE_BITS = 20
 _MIN_VARIANTS = 20
 _MIN_OVERLAP = 0.05
-_SIGNAL = 5
+_SIGNAL = 5  # a |z| from which a variant is taken to have a true effect
 
 
 def score_flags(sample: Sample) -> Iterator[Flag]:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rvwarehouse.arrays import Floats
 from rvwarehouse.report.qc.flags import Conflict, Flag, Verdict, blame
-from rvwarehouse.report.qc.holders import Counts, grouped, pair_counts
+from rvwarehouse.report.qc.holders import grouped, pair_counts
 from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
@@ -51,10 +52,10 @@ def site_flags(session: Session, studies: Sequence[Study]) -> Iterator[Flag]:
     yield from blame("strand", studies, judge_strand)
 
 
-def _positions(session: Session, studies: Sequence[Study]) -> tuple[Counts, Counts]:
+def _positions(session: Session, studies: Sequence[Study]) -> tuple[Floats, Floats]:
     """For each pair, the common variants' positions that both list, and the most that could be."""
     matched, possible = np.zeros((2, len(studies), len(studies)))
-    by_contig: dict[int, Counts] = defaultdict(lambda: np.zeros(len(studies)))
+    by_contig: dict[int, Floats] = defaultdict(lambda: np.zeros(len(studies)))
     for groups in grouped(session, "positions", studies):
         for (contig,), of_contig in groups.group_by("contig_id"):
             counts = pair_counts(of_contig, studies)

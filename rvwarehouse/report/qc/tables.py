@@ -12,10 +12,10 @@ from rvwarehouse.store.session import Session
 from rvwarehouse.store.studies import Study
 
 _MIN_MAC = 5
-_ANNOTATED = ("nonsynonymous", "nonsynonymous_rare", "lof")
+_ANNOTATED = ("n_nonsynonymous", "n_nonsynonymous_rare", "n_lof")
 _SHARED = pl.Schema(
     dict.fromkeys(("trait", "study", "other"), pl.String())
-    | dict.fromkeys(("shared", "shared_common", "shared_rare"), pl.Int64())
+    | dict.fromkeys(("n_shared", "n_shared_common", "n_shared_rare"), pl.Int64())
 )
 
 

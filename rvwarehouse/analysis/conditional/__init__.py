@@ -1,0 +1,1 @@
+"""Conditioning on variants, named by the user or picked stepwise."""

@@ -1,0 +1,1 @@
+"""From a request to the groups of variants that it names."""

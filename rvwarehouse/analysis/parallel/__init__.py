@@ -1,0 +1,1 @@
+"""A scan in parts: tasks on threads, shards for job arrays, and Dask."""

@@ -1,0 +1,1 @@
+"""Saved runs: their record, and how they are saved, compared and merged."""

@@ -1,0 +1,1 @@
+"""Files that define groups of variants, ours and other programs'."""

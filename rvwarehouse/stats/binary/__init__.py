@@ -1,0 +1,1 @@
+"""What a binary trait adds: saddlepoint corrections, odds ratios and refitted risks."""

@@ -1,0 +1,1 @@
+"""Null distributions, far into their tails."""

@@ -1,0 +1,1 @@
+"""Sources of annotations: load them, match them to the studies, and show them as views."""

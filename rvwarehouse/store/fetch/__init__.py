@@ -1,0 +1,1 @@
+"""What an analysis reads: variants by name, their scores, and their correlations."""

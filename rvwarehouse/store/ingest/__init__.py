@@ -1,0 +1,1 @@
+"""Studies' scores and LD, from their readers into the tables."""

@@ -1,0 +1,1 @@
+"""Users' masks: define, keep, advise on and export them."""

@@ -1,0 +1,1 @@
+"""Check, compact and upgrade a warehouse."""
