@@ -35,6 +35,14 @@ def prepare_process() -> None:
         )
 
 
+def end_waits_on_ctrl_c() -> None:
+    """polars' import has the system resume a wait, for a thread or a pipe, that Ctrl-C broke."""
+    if signal.getsignal(signal.SIGINT) is _on_ctrl_c and hasattr(signal, "siginterrupt"):
+        import polars  # noqa: F401  every command needs it, and this must come after
+
+        signal.siginterrupt(signal.SIGINT, True)
+
+
 def stop_queries_on_ctrl_c() -> None:
     """Python handles a signal only between DuckDB's tasks, and one task can take minutes."""
     if signal.getsignal(signal.SIGINT) is _on_ctrl_c:

@@ -22,6 +22,7 @@ def guarded(command: Callable[P, None]) -> Callable[P, None]:
             endings.stop_queries_on_ctrl_c()
         guard = _guarding_out(kwargs) if kwargs.get("out") else nullcontext()
         with endings.reporting_errors(), guard:
+            endings.end_waits_on_ctrl_c()
             command(*args, **kwargs)
 
     return run

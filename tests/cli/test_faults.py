@@ -187,6 +187,33 @@ def test_a_write_locks_others_out_until_ctrl_c_undoes_it(wh):
     assert "slow" not in wh.info().masks["mask"]
 
 
+def test_ctrl_c_ends_a_wait_for_another_thread():
+    script = (
+        "import threading\n"
+        "from rvwarehouse.cli import endings, guards\n"
+        "def command():\n"
+        "    import polars\n"
+        "    print('waiting', flush=True)\n"
+        "    threading.Event().wait()\n"
+        "endings.prepare_process()\n"
+        "guards.guarded(command)()"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as waiter:
+        try:
+            assert waiter.stdout.readline() == "waiting\n"
+            time.sleep(0.2)
+            waiter.send_signal(signal.SIGINT)
+            assert "Interrupted.\n" in waiter.communicate(timeout=20)[1]
+        finally:
+            waiter.kill()
+
+
 def is_locked_for_writing(path):
     """Asked without taking the lock, which would turn the writer away."""
     with path.open("rb+") as file:
