@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rvwarehouse.arrays import Flags, Floats
+from rvwarehouse.arrays import Flags, Floats, Index
 from rvwarehouse.stats.binary import covariates, doses, firth, study_rows
 from rvwarehouse.stats.binary.study_rows import MOST_SHIFT, StudyRows
 
@@ -26,7 +26,7 @@ class Burdens:
     classes: doses.Classes
     likely_spread: float  # for a study that does not show its own
 
-    def of(self, groups: firth.Rows | Flags) -> "Burdens":
+    def of(self, groups: Index | Flags) -> "Burdens":
         classes = doses.Classes(self.classes.dose[..., groups], self.classes.people[..., groups])
         return Burdens(self.rows[:, groups], self.weights[groups], classes, self.likely_spread)
 

@@ -8,9 +8,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from rvwarehouse.arrays import Floats
-
-Rows = np.ndarray[tuple[int], np.dtype[np.intp]]
+from rvwarehouse.arrays import Floats, Index
 
 _Z = 1.959963984540054  # of a 95% interval
 _TOLERANCE = 1e-3  # the last Newton step, in log odds, whose square is about the error left
@@ -31,14 +29,14 @@ class Strata:
     observed: Floats  # the cases' total dose
     attenuation: Floats  # the share of the dose's variance that the covariates leave
 
-    def of(self, groups: Rows) -> "Strata":
+    def of(self, groups: Index) -> "Strata":
         return Strata(*(getattr(self, field.name).take(groups, axis=-1) for field in fields(self)))
 
 
 def peak(strata: Strata) -> Floats:
     """The effect that maximises the penalised likelihood."""
 
-    def downhill(effect: Floats, rows: Rows) -> tuple[Floats, Floats]:
+    def downhill(effect: Floats, rows: Index) -> tuple[Floats, Floats]:
         _, slope, curvature = likelihood(strata.of(rows), effect)
         return -slope, curvature
 
@@ -51,7 +49,7 @@ def fit(strata: Strata) -> tuple[Floats, Floats, Floats]:
     top, _, curvature = likelihood(strata, estimate)
 
     def limit(side: int) -> Floats:
-        def excess(distance: Floats, rows: Rows) -> tuple[Floats, Floats]:
+        def excess(distance: Floats, rows: Index) -> tuple[Floats, Floats]:
             height, slope, _ = likelihood(strata.of(rows), estimate[rows] + side * distance)
             z = np.sqrt(np.maximum(2 * (top[rows] - height), _TINY))  # nearly linear in distance
             return z - _Z, -side * slope / z
@@ -102,7 +100,7 @@ def intercept(tilt: Floats, people: Floats, cases: Floats) -> Floats:
     everyone = people.sum(axis=0)
     target = np.log(cases.ravel() / (everyone - cases.ravel()))
 
-    def excess(base: Floats, rows: Rows) -> tuple[Floats, Floats]:
+    def excess(base: Floats, rows: Index) -> tuple[Floats, Floats]:
         odds = _odds(tilt.take(rows, axis=1) + base)
         well = people.take(rows, axis=1) / (1 + odds)
         ill = well * odds
@@ -114,7 +112,7 @@ def intercept(tilt: Floats, people: Floats, cases: Floats) -> Floats:
 
 
 def _root(
-    rising: Callable[[Floats, Rows], tuple[Floats, Floats]], start: Floats, low: float = -np.inf
+    rising: Callable[[Floats, Index], tuple[Floats, Floats]], start: Floats, low: float = -np.inf
 ) -> Floats:
     """Where each of many rising functions is zero: Newton's method, kept inside a bracket.
 
