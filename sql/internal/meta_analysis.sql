@@ -13,10 +13,7 @@ select
     1 / sqrt(nullif(v, 0)) as se,
     normal_mlog10p(u / sqrt(nullif(v, 0))) as mlog10p,
     pow(10, -mlog10p) as p,
-    array_to_string(
-        list_transform(roster, lambda id: coalesce(signs[list_position(signed_studies, id)], '?')),
-        ''
-    ) as direction,
+    array_to_string(list_transform(roster, lambda id: coalesce(signs[id], '?')), '') as direction,
 from internal.pooled_scores(study_names)
 join internal.study_signs using (trait, variant_id)
 join (
