@@ -9,7 +9,7 @@ from rvwarehouse.cli import options as o
 from rvwarehouse.cli.allocator import reuse_freed_memory
 from rvwarehouse.cli.messages import say, warn
 from rvwarehouse.cli.scan_output import print_scan
-from rvwarehouse.cli.scan_summary import ScanSummary, noun_of
+from rvwarehouse.cli.scan_summary import ScanSummary
 from rvwarehouse.wording import counted, first_few
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def test(
     fields = a.request_fields(locals())
     from rvwarehouse.analysis.requests import ScanRequest
 
-    summary = ScanSummary(noun_of("test", fields))
+    summary = ScanSummary("test", fields)
     with o.warehouse(db, threads=threads, memory=memory) as wh:
         reuse_freed_memory(wh.resources.memory)
         request = ScanRequest(**fields)
@@ -119,7 +119,7 @@ def single(
     Example: rvw single --gene LDLR --trait LDL
     """
     fields = a.request_fields(locals())
-    summary = ScanSummary(noun_of("single", fields))
+    summary = ScanSummary("single", fields)
     with o.warehouse(db, threads=threads, memory=memory) as wh:
         frames = wh.iter_single(**_in_full(fields))
         frames = summary.watching(frames) if significant else frames

@@ -16,7 +16,7 @@ _RUN = "simulated"
 _NEXT = (
     "rvw info",
     "rvw test --gene PCSK9 --trait LDL",
-    'rvw mask add damaging --where "is_lof or revel > 0.7"',
+    'rvw mask add damaging --where "is_lof or coalesce(revel, 0) > 0.7"',
     "rvw test --all --mask damaging --out damaging.tsv",
     'rvw sql "from meta_variants order by mlog10p desc limit 5"',
 )

@@ -69,7 +69,7 @@ def add(
 ) -> None:
     """Define a mask.
 
-    Example: rvw mask add damaging --where "is_lof or revel > 0.7"
+    Example: rvw mask add damaging --where "is_lof or coalesce(revel, 0) > 0.7"
     """
     others = (where, weight, sql, group_file, label, gene_sets, window, step)
     with o.warehouse(db) as wh:

@@ -10,7 +10,7 @@ from rvwarehouse.cli import options as o
 from rvwarehouse.cli.messages import say, warn
 from rvwarehouse.cli.printing import print_rows, wants_table
 from rvwarehouse.cli.scan_output import print_scan
-from rvwarehouse.cli.scan_summary import ScanSummary, noun_of
+from rvwarehouse.cli.scan_summary import ScanSummary
 from rvwarehouse.errors import UsageError
 from rvwarehouse.wording import counted
 
@@ -73,7 +73,7 @@ def show(
     (print if record else say)(text)
     warn(f"Since this run: {change}." for change in run.changed)
     if not record:
-        summary = ScanSummary(noun_of(run.record.kind, run.record.options))
+        summary = ScanSummary(run.record.kind, run.record.options)
         frames = summary.watching([run.rows]) if significant else iter([run.rows])
         print_scan(frames, None, format, out, wide=wide, significant=significant)
         summary.say()
@@ -134,7 +134,7 @@ def merge(
 
     Example: rvw runs merge shards/*.parquet --save all --out all.tsv.gz
     """
-    summary = ScanSummary("gene")
+    summary = ScanSummary("test", {})
     with o.warehouse(db, threads=threads, memory=memory) as wh:
         frames = wh.iter_merge_runs(shards, save=save, replace=replace)
         frames = summary.watching(frames, with_control=True)

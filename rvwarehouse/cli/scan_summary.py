@@ -17,18 +17,11 @@ _FEWEST_FOR_A_MEDIAN = 100
 _GLUE = "\N{NO-BREAK SPACE}"  # keeps a test and its value on one line
 
 
-def noun_of(kind: str, options: Mapping[str, object]) -> str:
-    """What a run tests."""
-    if kind == "single":
-        return "variant"
-    return "window" if options.get("window") else "gene set" if options.get("gene_sets") else "gene"
-
-
 class ScanSummary:
     """Gathers its lines as the rows pass, to say them once the rows are printed."""
 
-    def __init__(self, noun: str) -> None:
-        self._noun = noun
+    def __init__(self, kind: str, options: Mapping[str, object]) -> None:
+        self._kind, self._options = kind, options
         self._lines: list[str] = []
 
     def watching(
@@ -45,12 +38,15 @@ class ScanSummary:
             say(wrapped.replace(_GLUE, " "))
 
     def _add(self, found: "Summary", with_control: bool) -> None:
+        from rvwarehouse.report.prose import noun_of
+
+        noun = noun_of(self._kind, self._options)
         if not found.n_tested:
-            self._lines.append(f"{found.trait}: no {self._noun} could be tested.")
+            self._lines.append(f"{found.trait}: no {noun} could be tested.")
             return
         named = first_few(found.hits)
         hits = f"{counted(len(found.hits), 'hit')}: {named}" if found.hits else "no hit"
-        tested = counted(found.n_tested, self._noun)
+        tested = counted(found.n_tested, noun)
         self._lines.append(
             f"{found.trait}: {tested} tested, threshold {found.threshold:.2g}, {hits}"
         )

@@ -14,6 +14,8 @@ from rich.cells import cell_len
 
 _GAP = "  "
 _SIGNS_SHOWN = 14
+_HEADING = ("trait", "gene", "mask", "condition")  # of a lone row, whose rest is its result
+_LABELS = ("study", "left_out")  # they name a row, but come last among a result's columns
 # When a terminal is too narrow, these go in turn, and a line under the table says so.
 _EXPENDABLE = (
     "p_method", "statistic", "mlog10p", "mlog10p_unconditional", "mlog10p_top",
@@ -48,6 +50,8 @@ class _Column:
 def render(rows: pl.DataFrame, *, fit: bool) -> Iterator[str]:
     """The table's lines. With `fit`, it is cut down towards the terminal's width."""
     columns = {series.name: _column(series, rows, fit) for series in rows}
+    if fit and "mlog10p" in columns and "n_variants" in columns:
+        columns = _labels_first(columns)
     above: list[str] = []
     below: list[str] = []
     width = shutil.get_terminal_size().columns
@@ -66,6 +70,12 @@ def render(rows: pl.DataFrame, *, fit: bool) -> Iterator[str]:
         yield _GAP.join(cells).rstrip()
     for text in below:
         yield from textwrap.wrap(text, width, subsequent_indent="    ")
+
+
+def _labels_first(columns: dict[str, _Column]) -> dict[str, _Column]:
+    names = list(columns)
+    first = {*names[: names.index("n_variants")], *_LABELS}
+    return {name: columns[name] for name in sorted(names, key=lambda name: name not in first)}
 
 
 def _fit_results(columns: dict[str, _Column], width: int) -> tuple[list[str], list[str]]:
@@ -100,9 +110,10 @@ def _take_shared(columns: dict[str, _Column], kept: list[str]) -> list[str]:
     for name, column in list(columns.items()):
         if name in kept:
             continue
+        may_move = name != "note" and (len(column.cells) > 1 or name in _HEADING)
         if set(column.cells) == {"NA"}:
             del columns[name]
-        elif len(column.cells) > 1 and len(set(column.cells)) == 1 and name != "note":
+        elif may_move and len(set(column.cells)) == 1:
             shared.append(f"{name}={columns.pop(name).cells[0]}")
     return ["  ".join(shared)]
 

@@ -1,6 +1,9 @@
-"""Names in sentences."""
+"""Names and numbers in sentences."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
+
+_GROUPS = {"window": "window", "gene_sets": "gene set", "region": "region", "variants": "group"}
 
 
 def listed(items: Iterable[str], most: int | None = None) -> str:
@@ -10,3 +13,19 @@ def listed(items: Iterable[str], most: int | None = None) -> str:
         names[most:] = [f"{len(names) - most} others"]
     *rest, last = names
     return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def noun_of(kind: str, options: Mapping[str, object]) -> str:
+    """What one test is of, in a run of `test` or `single`."""
+    if kind == "single":
+        return "variant"
+    return next((noun for option, noun in _GROUPS.items() if options.get(option)), "gene")
+
+
+def p_value(mlog10p: float) -> str:
+    """Two digits of p from its logarithm, which does not underflow."""
+    if mlog10p < 3:
+        return f"{10**-mlog10p:#.2g}"
+    exponent = math.ceil(mlog10p)
+    digits, carry = f"{10 ** (exponent - mlog10p):.1e}".split("e")
+    return f"{digits}e{int(carry) - exponent}"

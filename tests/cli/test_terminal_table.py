@@ -46,3 +46,13 @@ def test_results_fit_the_terminal_and_say_what_is_hidden(wh, monkeypatch):
     assert "gene=LDLR" in lines[0]
     assert "[1] Look here." in lines
     assert any(line.startswith("Too wide to show: p_method") for line in lines)
+
+
+def test_a_narrow_terminal_keeps_what_tells_the_result(wh, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    group = {"gene": "LDLR", "trait": "LDL", "mask": "nonsynonymous", "max_maf": 0.05}
+    heading, header, *_ = render(wh.test(**group, test="vt"), fit=True)
+    assert heading == "trait=LDL  gene=LDLR  mask=nonsynonymous"
+    assert "maf_cutoff" in header
+    lines = list(render(wh.test(**group, test="burden", by_study=True), fit=True))
+    assert {"study", "ALDER", "ROWAN"} <= {line.split()[0] for line in lines}

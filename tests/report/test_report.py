@@ -8,6 +8,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
+from rvwarehouse.report import prose
 from rvwarehouse.report.html import content, details, methods, packing, page, pictures
 from rvwarehouse.report.plots import captions
 
@@ -23,7 +24,7 @@ def undrawn(monkeypatch):
 def paragraph(wh, **options):
     wh.test(save="run", replace=True, trait="LDL", **options)
     run = wh.show_run("run")
-    return methods.paragraph(run.record, run.rows)
+    return methods.paragraph(run.record, run.rows, "gene")
 
 
 def detail_of_best(wh):
@@ -54,7 +55,7 @@ def test_methods_say_what_was_done_and_nothing_else(wh):
 def test_methods_count_corrected_rows(wh):
     rows = wh.test(gene="LDLR", trait="LDL", mask="lof", test="burden", save="run")
     rows = rows.with_columns(p_method=pl.Series(["normal", "normal+saddlepoint"]))
-    text = methods.paragraph(wh.show_run("run").record, rows)
+    text = methods.paragraph(wh.show_run("run").record, rows, "gene")
     assert "Of 2 p-values, 1 was corrected for case-control imbalance" in text
 
 
@@ -130,6 +131,22 @@ def test_a_report_of_windows_says_so(wh, tmp_path, undrawn):
     assert "by window (20,000 bases, in steps of 10,000)" in report.path.read_text()
 
 
+def test_a_mask_of_windows_is_not_said_to_hold_genes(wh, tmp_path, undrawn):
+    wh.add_mask("sliding", window=1_000_000)
+    wh.test(all=True, mask="sliding", trait="LDL", test="burden", max_maf=0.01, save="run")
+    text = wh.report("run", tmp_path / "report.html", details=0).path.read_text()
+    assert "were grouped under the mask sliding" in text
+    assert "over the groups tested" in text
+
+
+def test_a_lone_region_has_no_scan_to_plot_and_its_hit_names_vt_s_cutoff(wh, rvw, undrawn):
+    options = "--region 19:11200000-11250000 --trait LDL --test vt --significant --save run"
+    assert "1 region tested" in rvw("test", *options.split()).stderr
+    text = wh.report("run", details=0).path.read_text()
+    assert undrawn == []
+    assert ">maf_cutoff</th>" in text
+
+
 def test_checks_take_the_qc_limits_of_the_run(wh, tmp_path, monkeypatch, undrawn):
     wh.test(gene="LDLR", trait="LDL", test="burden", min_hwe_p=0, save="run")
     shown = {}
@@ -151,10 +168,10 @@ def test_refusals_write_nothing(wh, rvw, tmp_path):
 
 @pytest.mark.parametrize(
     ("mlog10p", "text"),
-    [(0, "1"), (2, "0.01"), (8, "1.0e-8"), (8.001, "1.0e-8"), (999.5, "3.2e-1000")],
+    [(0, "1.0"), (2, "0.010"), (8, "1.0e-8"), (8.001, "1.0e-8"), (999.5, "3.2e-1000")],
 )
 def test_p_values_as_text(mlog10p, text):
-    assert page.p_value(mlog10p) == text
+    assert prose.p_value(mlog10p) == text
 
 
 def test_packing_keeps_whole_numbers_and_drops_what_json_cannot_hold():

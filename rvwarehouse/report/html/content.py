@@ -12,6 +12,7 @@ from rvwarehouse.errors import RvwError
 from rvwarehouse.formats.atomic import atomic_path
 from rvwarehouse.report.html import BEST_VARIANTS, methods, packing, page, pictures
 from rvwarehouse.report.html.details import Detail, details_of
+from rvwarehouse.report.prose import noun_of
 from rvwarehouse.report.qc import check_studies
 from rvwarehouse.store.runs import Record
 from rvwarehouse.store.session import Session
@@ -19,7 +20,7 @@ from rvwarehouse.store.session import Session
 _LISTED = 50  # hits at the top of the page, unless more have details
 _HIT_COLUMNS = (
     "trait", "variant", "rsid", "gene", "consequence", "mlog10p", "test", "mask", "max_maf",
-    "n_variants", "maf", "mac", "n", "beta", "se", "odds_ratio", "condition", "note",
+    "n_variants", "maf", "mac", "n", "maf_cutoff", "beta", "se", "odds_ratio", "condition", "note",
 )  # fmt: skip
 
 
@@ -46,7 +47,7 @@ def write_report(
     session: Session, run: SavedRun, out: Path, n_details: int, n_rows: int | None
 ) -> Report:
     record, rows = run.record, run.rows
-    unit, noun = significance.unit_of(rows), methods.unit(record)
+    unit, noun = significance.unit_of(rows), _noun(session, record)
     passed = _best_first(significance.hits(rows.with_row_index("row")))
     hits = passed.unique(["trait", unit], keep="first", maintain_order=True)
     listed = hits.head(max(_LISTED, n_details))
@@ -68,7 +69,7 @@ def write_report(
             plots=pictures.overview(as_run, rows),
             details=details,
             qc=checks,
-            methods=methods.paragraph(record, rows),
+            methods=methods.paragraph(record, rows, noun),
             data=packing.packed(_for_script(held, passed, listed, details)),
         ).encode()
         path.write_bytes(html)
@@ -76,6 +77,15 @@ def write_report(
     warnings = _warnings(run, checks) + failed
     detailed = len(details) - len(failed)
     return Report(out, len(html), hits.height, detailed, checks.flags.height, warnings)
+
+
+def _noun(session: Session, record: Record) -> str:
+    """What one test is of. A mask may hold other groups than genes."""
+    noun = noun_of(record.kind, record.options)
+    others = session.rows("select mask from internal.masks where kind in ('windows', 'gene sets')")
+    if noun == "gene" and any((mask.name,) in others for mask in record.inputs_of("mask")):
+        return "group"
+    return noun
 
 
 def _best_first(rows: pl.DataFrame) -> pl.DataFrame:

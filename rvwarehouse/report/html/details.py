@@ -11,11 +11,12 @@ from rvwarehouse.analysis.explain import explain
 from rvwarehouse.analysis.requests import ExplainRequest, SingleRequest
 from rvwarehouse.analysis.single import meta_analysis, single
 from rvwarehouse.errors import RvwError
-from rvwarehouse.report.html import methods
 from rvwarehouse.report.html.pictures import Picture, picture
 from rvwarehouse.report.html.reruns import Reruns
+from rvwarehouse.report.plots import captions
 from rvwarehouse.report.plots.forest import draw_forest
 from rvwarehouse.report.plots.gene import draw_gene
+from rvwarehouse.report.prose import noun_of
 from rvwarehouse.stats.shares import SHARES
 from rvwarehouse.store.runs import Record
 from rvwarehouse.store.session import Session
@@ -69,8 +70,7 @@ def _of_group(reruns: Reruns, hit: Row) -> Detail:
     name, options = hit["gene"], reruns.record.options
     best = _best_part(reruns, name) if options["combine"] else hit
     group = {key: best[key] for key in ("mask", "max_maf", "weights")}
-    is_gene = methods.unit(reruns.record) == "gene"
-    if is_gene:
+    if noun_of(reruns.record.kind, options) == "gene":
         detail = _candidates(reruns, name, group, best["test"])
     else:
         detail = _members(reruns, name, group)
@@ -101,8 +101,9 @@ def _best_part(reruns: Reruns, name: str) -> Row:
 def _caption(best: Row, *, at_threshold: bool) -> str:
     mask = f"the mask {best['mask']}" if best["mask"] else "no mask"
     caption = (
-        f"Drawn for the best result: {best['test']}, with {mask}, MAF up to "
-        f"{best['max_maf'] * 100:g}% and {best['weights']} weights."
+        f"Drawn for the best result: {captions.test_name(best['test'])}, with {mask}, MAF up to "
+        f"{captions.percent(best['max_maf'])} and {best['weights']} weights. Plots show effects "
+        "of the minor allele, and the table of variants those of ALT."
     )
     if best["test"] != "burden":
         at = " at VT's best threshold" if at_threshold else ""

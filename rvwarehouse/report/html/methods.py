@@ -39,25 +39,18 @@ _CORRECTIONS = {
 }
 
 
-def paragraph(record: Record, rows: pl.DataFrame) -> str:
+def paragraph(record: Record, rows: pl.DataFrame, noun: str) -> str:
+    """`noun` is what one test is of."""
     sentences = [*_studies(record), *_quality(record)]
     if record.kind == "test":
-        sentences += [*_groups(record, rows), *_tests(record)]
+        sentences += [*_groups(record, rows, noun), *_tests(record)]
     else:
         sentences.append(
             f"Each variant{_selection(record.options)} was tested by its pooled score, and effects "
             "are those of the ALT allele."
         )
-    sentences += [*_conditioning(record, rows), *_p_values(record, rows), _threshold(record, rows)]
-    return " ".join(sentences)
-
-
-def unit(record: Record) -> str:
-    """What one test is of."""
-    if record.kind == "single":
-        return "variant"
-    nouns = {"window": "window", "gene_sets": "gene set", "region": "region", "variants": "group"}
-    return next((noun for name, noun in nouns.items() if record.options.get(name)), "gene")
+    sentences += [*_conditioning(record, rows), *_p_values(record, rows)]
+    return " ".join([*sentences, _threshold(record, rows, noun)])
 
 
 def _people(study: Input) -> int:
@@ -100,9 +93,9 @@ def _quality(record: Record) -> Iterator[str]:
         yield "Variants with no covariances were taken to be uncorrelated with the rest."
 
 
-def _groups(record: Record, rows: pl.DataFrame) -> Iterator[str]:
+def _groups(record: Record, rows: pl.DataFrame, noun: str) -> Iterator[str]:
     options = record.options
-    sentence = f"Variants{_selection(options)} were grouped by {unit(record)}"
+    sentence = f"Variants{_selection(options)} were grouped" + f" by {noun}" * (noun != "group")
     if options.get("window"):
         step = GroupRequest(**options).window_step()
         sentence += f" ({options['window']:,} bases, in steps of {step:,})"
@@ -192,19 +185,19 @@ def _p_values(record: Record, rows: pl.DataFrame) -> Iterator[str]:
         )
 
 
-def _threshold(record: Record, rows: pl.DataFrame) -> str:
+def _threshold(record: Record, rows: pl.DataFrame, noun: str) -> str:
     alike: dict[int, list[str]] = {}
     for (trait,), own in significance.tested(rows).group_by("trait", maintain_order=True):
         alike.setdefault(own[significance.unit_of(rows)].n_unique(), []).append(trait)
     if not alike:
-        return f"No {unit(record)} could be tested."
+        return f"No {noun} could be tested."
     limits = "; ".join(
-        f"p < {significance.threshold(n):.2g} for {listed(traits)} ({counted(n, unit(record))})"
+        f"p < {significance.threshold(n):.2g} for {listed(traits)} ({counted(n, noun)})"
         for n, traits in alike.items()
     )
     ignored = "traits" if record.kind == "single" else "traits, masks or tests"
     return (
-        f"The threshold of significance was {significance.ALPHA:g} over the {unit(record)}s "
+        f"The threshold of significance was {significance.ALPHA:g} over the {noun}s "
         f"tested, with no allowance for the number of {ignored}: {limits}. Genomic control was "
         "not applied."
     )

@@ -2,12 +2,12 @@
 
 import base64
 import hashlib
-import math
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 
+from rvwarehouse.report.prose import p_value
 from rvwarehouse.wording import counted
 
 _SCRIPTS = ("columns.js", "table.js", "report.js")
@@ -25,15 +25,6 @@ def render(**content: Any) -> str:
     environment.filters.update(counted=counted, p_value=p_value, number=number)
     template = environment.from_string(_asset("report.html"))
     return template.render(style=style, script=script, policy=policy, **content)
-
-
-def p_value(mlog10p: float) -> str:
-    """Two digits of p from its logarithm, which does not underflow."""
-    if mlog10p < 3:
-        return f"{10**-mlog10p:.2g}"
-    exponent = math.ceil(mlog10p)
-    digits, carry = f"{10 ** (exponent - mlog10p):.1e}".split("e")
-    return f"{digits}e{int(carry) - exponent}"
 
 
 def number(value: float) -> str:

@@ -28,11 +28,12 @@ def picture(alt: str, figure: Figure) -> Picture:
 
 
 def overview(session: Session, rows: pl.DataFrame) -> dict[str, list[Picture]]:
-    """By title, the QQ and Manhattan plots of each trait and test."""
-    keys = [name for name in ("trait", "test") if name in rows]
-    genes = gene_positions(session, rows["gene"]) if significance.unit_of(rows) == "gene" else None
+    """By title, the QQ and Manhattan plots of each trait and test. A lone group makes no plot."""
+    keys, unit = [name for name in ("trait", "test") if name in rows], significance.unit_of(rows)
+    genes = gene_positions(session, rows["gene"]) if unit == "gene" else None
+    scanned = significance.tested(rows).filter(pl.col(unit).n_unique().over("trait") > 1)
     plots = {}
-    for chosen in significance.tested(rows).select(keys).unique(maintain_order=True).to_dicts():
+    for chosen in scanned.select(keys).unique(maintain_order=True).to_dicts():
         title, scans = ", ".join(chosen.values()), scans_of(rows, **chosen)
         plots[title] = [
             picture(f"QQ plot of {title}", draw_qq(scans)),

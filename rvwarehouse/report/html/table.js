@@ -18,7 +18,7 @@ class Table {
   constructor(host, columns, { file, sortBy, link, isHit = () => false }) {
     Object.assign(this, { columns, file, link, isHit, rows: [], keep: () => true });
     // p follows the names, so that a narrow screen shows it.
-    const place = ({ name }) => (NAMES.includes(name) ? 0 : name === sortBy ? 1 : 2);
+    const place = ({ name }) => (NAMES.includes(name) ? 0 : name === "p" ? 1 : 2);
     this.shown = columns
       .filter(({ name }) => !name.startsWith("mlog10p"))
       .sort((a, b) => place(a) - place(b));

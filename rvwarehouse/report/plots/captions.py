@@ -1,9 +1,10 @@
 """Numbers and names as a figure prints them."""
 
-import math
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
+
+from rvwarehouse.report import prose
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TESTS = {
@@ -18,14 +19,8 @@ MINUS, TIMES = "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
 
 
 def p_value(mlog10p: float) -> str:
-    """Two digits, at any depth."""
-    if mlog10p <= 3:
-        return f"{10**-mlog10p:#.2g}"
-    exponent = math.floor(-mlog10p)
-    digits = round(10 ** (-mlog10p - exponent), 1)
-    if digits == 10:
-        digits, exponent = 1, exponent + 1
-    return f"{digits:.1f} {TIMES} 10{str(exponent).translate(_RAISED)}"
+    digits, _, exponent = prose.p_value(mlog10p).partition("e")
+    return f"{digits} {TIMES} 10{exponent.translate(_RAISED)}" if exponent else digits
 
 
 def number(value: float, decimals: int | None = None) -> str:
@@ -47,10 +42,14 @@ def shortened(name: str, most: int = 32) -> str:
     return name if len(name) <= most else f"{name[: most - 9]}…{name[-8:]}"
 
 
+def test_name(test: str) -> str:
+    return _TESTS.get(test, test)
+
+
 def analysis(row: Mapping[str, Any]) -> str:
     """Whichever of test, mask, cutoff and weights the row has."""
     parts = (
-        (test := row.get("test")) and _TESTS.get(test, test),
+        (test := row.get("test")) and test_name(test),
         (mask := row.get("mask")) and shortened(mask),
         (cutoff := row.get("max_maf")) and f"MAF ≤ {percent(cutoff)}",
         (weights := row.get("weights")) and f"{shortened(weights)} weights",

@@ -47,7 +47,7 @@ def draw_gene(portraits: Sequence[Portrait]) -> Figure:
 def _detail(portrait: Portrait) -> str:
     group = captions.analysis({**portrait.group, "test": None})
     results = (
-        f"{captions.analysis({'test': row['test']})} p = {captions.p_value(row['mlog10p'])}"
+        f"{captions.test_name(row['test'])} p = {captions.p_value(row['mlog10p'])}"
         for row in portrait.tests.drop_nulls("mlog10p").iter_rows(named=True)
     )
     return "; ".join([group, counted(portrait.variants.height, "variant"), *results])
@@ -102,7 +102,7 @@ def _draw_thresholds(axes: Axes, portrait: Portrait) -> None:
     said = f"VT: z = {captions.number(z[best])} at {captions.percent(maf[best])}"
     style.add_legend(axes, [(ring, said)], loc="lower right", bbox_to_anchor=(1.05, 1.02))
     axes.margins(y=0.08)
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=True))
     axes.set_xlim(*_frequency_axis(axes.xaxis, portrait.thresholds["maf"]))
     style.label_axes(axes, "MAF threshold", "Burden z")
 
