@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from rvwarehouse.formats.text.column_types import whole_numbers
 from rvwarehouse.formats.text.tables import Table
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, MAX_POSITION, canonicalize, parse_variants
 
@@ -17,9 +18,14 @@ NAME_AND_ID = r"^(.+)\((ENS[A-Z]*G[\d.]+)\)$"  # as in UK Biobank's files for re
 NOT_A_VARIANT = "{} is not a variant; write one as chrom:pos:ref:alt, such as 19:45412079:C:T"
 
 _ALLELE = r"^([ACGTNRYKMSWBDHVI]+|\*|<[^>]+>)$"
-_MONTH = "jan|feb|mar|mär|mrz|apr|may|jun|jul|aug|sept?|oct|okt|nov|dec|dez"
+# The months that genes are named like (SEPT2, MARCH1, DEC1, OCT4), in a spreadsheet's languages.
+_MONTH = (
+    "jan|feb|apr|may|jun|jul|aug|nov|mar|mars|march|mär|märz|mrz|mrt|maalis|мар|"
+    "sept?|september|set|syys|wrz|eyl|сен|oct|okt|ott|out|окт|dec|déc|dez|des|dic|gru|дек"
+)
 DATE_LIKE = (
-    rf"(?i)^(\d{{1,2}}[-./ ]+({_MONTH})\.?([-./ ]+\d{{2,4}})?|({_MONTH})[-./ ]\d{{2}}"
+    rf"(?i)^(\d{{1,2}}[-./ ]+({_MONTH})\.?([-./ ]+\d{{2,4}})?|({_MONTH})\.?[-./ ]\d{{2}}"
+    rf"|({_MONTH})\.? \d{{1,2}},? \d{{4}}|(\d{{4}}[年년] ?)?\d{{1,2}}[月월] ?\d{{1,2}}[日일]"
     r"|\d{1,4}[-./]\d{1,2}[-./]\d{1,4}([ T]\d[\d:.]*)?)$"
 )
 DATE_ADVICE = (
@@ -76,11 +82,7 @@ def position_column(table: Table, name: str) -> pl.Series:
     if positions.has_nulls():
         cause = "the position {} was rounded by a spreadsheet; format the column as whole numbers"
         table.reject(text.str.contains(r"^\d([.,]\d+)?E\+?\d+$"), text, cause)
-        # Thousands separators, the 100.0 of pandas, and the 1e+05 of R.
-        grouped = text.str.contains(r"^\d{1,3}([,.'\u2019\s]\d{3})+$")
-        digits = text.str.replace_all(r"\D", "").zip_with(grouped, text.str.replace(",", "."))
-        numbers = digits.cast(pl.Float64, strict=False)
-        positions = numbers.set(numbers != numbers.floor(), None).cast(pl.Int64, strict=False)
+        positions = whole_numbers(text)
     valid = positions.is_between(0, MAX_POSITION).fill_null(False)
     table.reject(~valid, text, "{} is not a position")
     return positions

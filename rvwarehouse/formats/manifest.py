@@ -11,6 +11,7 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.ld import find_ld
 from rvwarehouse.formats.named_files import find_file
 from rvwarehouse.formats.summary import TraitType
+from rvwarehouse.formats.text.column_types import whole_numbers
 from rvwarehouse.formats.text.headers import Columns
 from rvwarehouse.formats.text.tables import Table, log_warnings, read_table
 
@@ -100,9 +101,7 @@ def _find_prefix(name: str, folders: list[Path]) -> Path | None:
 
 
 def _checked_cells(table: Table) -> pl.DataFrame:
-    # Names are taken as written: NA is sodium, or North America.
-    study = table.cells["study"].cast(pl.String)
-    trait = table.cells["trait"].cast(pl.String) if "trait" in table else table.text("trait")
+    study, trait = table.as_written("study"), table.as_written("trait")
     if table.text("trait").is_null().all():
         trait = table.text("trait")
     score, absent = table.text("score"), table.text("absent").str.to_lowercase()
@@ -115,7 +114,7 @@ def _checked_cells(table: Table) -> pl.DataFrame:
     kind, cases = table.text("trait_type").str.to_lowercase(), table.text("cases")
     cause = "trait_type must be 'quantitative' or 'binary', not {}"
     table.reject(~kind.is_in(list(_TRAIT_TYPES)), kind, cause)
-    number = cases.str.replace(r"\.0$", "").cast(pl.Int32, strict=False)
+    number = whole_numbers(cases).cast(pl.Int32, strict=False)
     cause = "cases must be a whole number above 0, not {}"
     table.reject(cases.is_not_null() & (number.fill_null(0) < 1), cases, cause)
     files = [table.lines.alias("line"), study, trait, score, table.text("cov")]

@@ -1,6 +1,5 @@
 """People's traits and covariates, from a table or a pedigree, and lists of samples."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,15 +10,16 @@ from rvwarehouse.errors import InputError
 from rvwarehouse.formats.pedigree import read_pedigree
 from rvwarehouse.formats.text.fields import lacks_tab, split_fields
 from rvwarehouse.formats.text.headers import (
+    MISSING,
     SEPARATORS,
     Columns,
     Header,
     find_header,
     fold,
+    is_value,
     split_line,
 )
 from rvwarehouse.formats.text.tables import (
-    MISSING,
     Content,
     Table,
     is_table,
@@ -43,7 +43,6 @@ _SEXES = {"1": 1, "1.0": 1, "m": 1, "male": 1, "2": 2, "2.0": 2, "f": 2, "female
 _NO_SEX = ("0", "0.0", "-9", "-9.0", "u", "unknown")
 _FAM_FIELDS = 6
 _TITLE_LINES = 5
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -77,20 +76,17 @@ def read_phenotype_table(
     """In PLINK's layout without a header, the columns are `stem` and a number from 1."""
     columns = _columns(id_column)
     content = read_content(path)
-    table: Table | None
-    if is_table(content, columns):
-        table, written = parse_table(path, content, columns), _written_titles(content, columns)
-    elif id_column is None and (table := _plink_table(path, content, stem)):
+    may_lack_header = id_column is None and not is_table(content, columns)
+    if may_lack_header and (table := _plink_table(path, content, stem)):
         written = [name.upper() for name in table.cells.columns]
+    elif written := _written_titles(content, columns):
+        table = parse_table(path, content, columns)
     else:
         raise _no_id_column(path, content, id_column)
     if table.cells.is_empty():
         raise InputError(path, "the table has a header but no rows")
-    id_name = next(iter(columns.aliases))
-    ids = table.text(id_name)
-    table.reject(ids.is_null(), ids, "the sample ID is missing")
     sex = _sex(table.text("sex"))
-    samples = pl.DataFrame({"id": ids, "family": table.text("fid")}).with_columns(
+    samples = _people(table, id_column or "iid").with_columns(
         *(table.text(parent).replace("0", None) for parent in ("father", "mother")),
         sex=pl.lit(None, pl.Int8) if sex is None else sex,
     )
@@ -128,8 +124,7 @@ def read_sample_list(path: Path) -> tuple[pl.DataFrame, list[str]]:
     content, columns = read_content(path), _columns(None)
     if is_table(content, columns):
         table = parse_table(path, content, columns)
-        samples = pl.DataFrame({"id": table.text("iid"), "family": table.text("fid")})
-        return samples.drop_nulls("id"), table.warnings
+        return _people(table, "iid"), table.warnings
     lines, warnings = list_lines(path, content)
     if len(lines) > 1 and _is_title(lines[0][1], lines[1][1]):
         warnings.append(title_warning(path, *lines.pop(0)))
@@ -143,6 +138,12 @@ def read_sample_list(path: Path) -> tuple[pl.DataFrame, list[str]]:
     return pl.DataFrame(rows, schema=schema, orient="row"), warnings
 
 
+def _people(table: Table, id_name: str) -> pl.DataFrame:
+    ids = table.text(id_name)
+    table.reject(ids.is_null(), ids, "the sample ID is missing")
+    return pl.DataFrame({"id": ids, "family": table.text("fid")})
+
+
 def _is_title(line: str, below: str) -> bool:
     """A line that starts with a word, and has more fields than the next or lacks its tab."""
     words = split_fields(line)
@@ -151,7 +152,6 @@ def _is_title(line: str, below: str) -> bool:
 
 
 def _columns(id_column: str | None) -> Columns:
-    """The ID column comes first."""
     if id_column is None:
         return Columns(_ALIASES, [("iid",)])
     others = {name: each for name, each in _ALIASES.items() if name not in ("iid", id_column)}
@@ -197,8 +197,7 @@ def _separator(line: str) -> str:
 def _plink_row(line: str) -> list[str]:
     """The numbers after the two IDs; none if the line is not of that layout."""
     values = [cell.strip() for cell in split_line(line, _separator(line))[2:]]
-    are_numbers = all(cell in MISSING or _NUMBER.fullmatch(cell) for cell in values)
-    return values if are_numbers and any(values) else []
+    return values if all(map(is_value, values)) and any(values) else []
 
 
 def _could_be_fam(lines: Iterable[str]) -> bool:
@@ -210,7 +209,8 @@ def _could_be_fam(lines: Iterable[str]) -> bool:
 def _written_titles(content: Content, columns: Columns) -> list[str]:
     if isinstance(content, pl.DataFrame):
         return content.columns
-    return next(found.titles for text in content if (found := find_header(text.data, columns)))
+    headers = filter(None, (find_header(text.data, columns) for text in content))
+    return next((header.titles for header in headers), [])
 
 
 def _sex(text: pl.Series) -> pl.Series | None:

@@ -1,12 +1,14 @@
 """The rows that `rvw test` or `rvw single` wrote, read back."""
 
 import io
+import re
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.genetic_columns import warn_of_dates
+from rvwarehouse.formats.text.column_types import number_column
 from rvwarehouse.formats.text.headers import Columns
 from rvwarehouse.formats.text.tables import Content, Table, parse_table, read_content
 
@@ -16,6 +18,7 @@ _COLUMNS = Columns(
     dict.fromkeys(_NAMES + _NUMBERS, ()),
     required=[("trait", "gene", "mlog10p"), ("trait", "variant", "mlog10p")],
 )
+_JSON = re.compile(rb"\[\s*[{\]]")
 _DEFUSED = r"^'(\s*[=+\-@])"  # as a CSV holds text that a spreadsheet would run
 
 
@@ -36,7 +39,7 @@ def read_results(path: Path) -> tuple[pl.DataFrame, list[str]]:
 
 def _content(path: Path) -> Content:
     content = read_content(path)
-    if isinstance(content, pl.DataFrame) or not content or content[0].data[:1] != b"[":
+    if isinstance(content, pl.DataFrame) or not content or not _JSON.match(content[0].data):
         return content
     try:
         return pl.read_json(io.BytesIO(content[0].data), infer_schema_length=None)
@@ -45,15 +48,13 @@ def _content(path: Path) -> Content:
 
 
 def _name(table: Table, column: str) -> pl.Series:
-    """A column that always has a value, so that NA there is a name."""
-    names = table.cells[column].cast(pl.String)
+    names = table.as_written(column)
     table.reject(names.is_null(), names, f"the {column} is missing")
     return names
 
 
 def _number(table: Table, column: str) -> pl.Series:
-    text = table.text(column)
-    values = text.str.replace(",", ".").cast(pl.Float64, strict=False)
-    good = (values.is_finite() & (values >= 0)).fill_null(False)
-    table.reject(text.is_not_null() & ~good, text, f"{column} must be a number from 0 up, not {{}}")
+    values = number_column(table, column)
+    cause = f"{column} must be a number from 0 up, not {{}}"
+    table.reject(values.is_infinite() | (values < 0), table.text(column), cause)
     return values

@@ -287,3 +287,93 @@ def test_regenie_annotations_in_parts_keep_their_line_numbers(save, monkeypatch)
     assert read_labels(save(lines), []).rows["pos"].to_list() == list(range(1, 21))
     with pytest.raises(InputError, match="line 22: expected 3 columns and found 2"):
         read_labels(save(lines + "1:99:A:C G\n"), [])
+
+
+@pytest.mark.parametrize("separator", ["\t", ",", ";"])
+@pytest.mark.parametrize("kind", ["RAREMETAL groups", "SAIGE groups", "regenie sets", "GMT"])
+def test_a_group_name_may_hold_spaces_where_they_part_nothing(save, kind, separator):
+    read, content, expected = KINDS[kind]
+    names = {GENE: "LDL uptake 2"} if kind != "GMT" else {"S1": "LDL uptake 2"}
+    rows = [[names.get(cell, cell) for cell in row] for row in rows_of(content)]
+    expected = [(names.get(name, name), *rest) for name, *rest in expected]
+    assert read(save(text(rows, separator))) == (expected, [])
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["my mask;LoF;missense\nM2;LoF", "my mask,LoF,missense\nM2,LoF", 'my mask,"LoF,missense"'],
+)
+def test_a_mask_name_may_hold_spaces_where_they_part_nothing(save, content):
+    assert read_masks(save(content)).labels["my mask"] == ["LoF", "missense"]
+
+
+def test_an_unknown_id_in_a_set_list_is_no_part_of_the_name(save):
+    with pytest.raises(InputError, match="'Affx-1' is not a variant"):
+        read_set_list(save(f"G 1 5 Affx-1,{B}\n"))
+
+
+def test_a_title_with_a_word_of_saige(save):
+    assert read_groups(save(f"Variant weight table\nG {A}\n")).rows["gene"].to_list() == ["G"]
+
+
+@pytest.mark.parametrize("separator", ["\t", " "])
+@pytest.mark.parametrize("title", ["Sample", "Sample report", "Subject: lipids"])
+def test_a_title_that_names_a_column_is_no_header(save, title, separator):
+    content = text(rows_of(f"{title}/ID PHENO1/Zoé 0.5/S2 2.5"), separator)
+    people, [warning] = phenotypes(save(content))
+    assert people == PEOPLE
+    assert "line 1: skipped" in warning
+
+
+def test_a_row_that_names_columns_is_no_header(save):
+    rows = rows_of("ID role status PHENO1/Zoé mother patient 0.5/S2 child control 2.5")
+    assert phenotypes(save(text(rows))) == (PEOPLE, [])
+
+
+def test_a_row_that_is_taken_for_a_comment_is_reported(save):
+    content = "#IID\tPHENO1\n# a\tnote\n#12\t1\n#IID\tPHENO1\nS2\t2.5\n"
+    people, [warning] = phenotypes(save(content))
+    assert people == PEOPLE[1:]
+    assert "line 3: a row that starts with # is skipped as a comment (1 such" in warning
+
+
+@pytest.mark.parametrize(
+    ("read", "content", "message"),
+    [
+        (phenotypes, '"IID" "PHENO1"\n"1" "S1" 0.5\n', "line 2: .*row.names = FALSE"),
+        (phenotypes, "FID IID PHENO1 age\nF S1 0.5 50\nF S2 60\n", "line 3: 3 cells"),
+        (read_groups, f"gene variant weight\nG {A} 1\nG {B}\n", "line 3: 2 cells"),
+        (read_sample_list, "IID,site\nS1,a\n,b\n", "line 3: the sample ID is missing"),
+        (read_results, '[{"trait":"LDL","gene":{"a":1},"mlog10p":1}]', "not text"),
+    ],
+)
+def test_refusals_name_the_cause(save, read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(save(content))
+
+
+@pytest.mark.parametrize("date", ["02-déc", "1-mars", "2.сен", "02-set", "9月2日", "Sep 2, 2024"])
+def test_dates_in_other_languages_are_reported(save, date):
+    [warning] = read_groups(save(f"{date}\t{A}\nSEPT2\t{A}\n5-HTT\t{A}\nOct-4\t{A}\n")).warnings
+    assert f"{date!r} looks like a gene name" in warning
+
+
+@pytest.mark.parametrize("cases", ["1200", "1200.0", "1,200", "1.200", "1 200"])
+def test_a_count_with_a_thousands_separator(save, cases):
+    [entry] = read_manifest(save(f"study\tscore\tcases\nA\tsaved\t{cases}\n"))
+    assert entry.n_cases == 1200
+
+
+def test_a_title_in_brackets_is_no_json(save):
+    rows, _ = results(save("[Draft]\ntrait\tgene\tmlog10p\nLDL\tG\t2.5\n"))
+    assert rows == [("LDL", "G", 2.5)]
+
+
+@pytest.mark.parametrize("separator", ["\t", " "])
+@pytest.mark.parametrize(
+    "content", ["#IID PHENO1/Zoé 0.5/S2 2.5", "#IID PHENO1 age/Zoé 0.5 50/S2 2.5 60"]
+)
+def test_the_header_of_plink_2_without_families(save, content, separator):
+    path = save(text(rows_of(content), separator))
+    assert phenotypes(path) == (PEOPLE, [])
+    assert read_sample_list(path)[0].rows() == [("Zoé", None), ("S2", None)]

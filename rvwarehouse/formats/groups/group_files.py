@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 
 import polars as pl
@@ -16,11 +17,12 @@ from rvwarehouse.formats.genetic_columns import (
 )
 from rvwarehouse.formats.groups.saige_groups import is_saige, unroll_saige
 from rvwarehouse.formats.text.column_types import number_column
-from rvwarehouse.formats.text.fields import split_fields
+from rvwarehouse.formats.text.fields import split_fields, split_name
 from rvwarehouse.formats.text.headers import Columns
 from rvwarehouse.formats.text.tables import (
     Content,
     Table,
+    empty_line_warning,
     is_table,
     list_lines,
     parse_table,
@@ -87,7 +89,7 @@ def absent_label(label: str, place: str, known: Collection[str]) -> str:
 def _labelled(table: Table, labels: Sequence[str]) -> Table:
     if "label" not in table:
         raise InputError(table.path, "--label needs a file with labels, as SAIGE's `anno` lines")
-    given = table.cells["label"].cast(pl.String)
+    given = table.as_written("label")
     known = set(given.drop_nulls().unique())
     absent = [absent_label(label, "the file", known) for label in labels if label not in known]
     kept = given.is_in(list(labels)).fill_null(False)
@@ -100,7 +102,8 @@ def _labelled(table: Table, labels: Sequence[str]) -> Table:
 def _unroll(path: Path, content: Content) -> Table:
     """One row for each variant of each line."""
     lines, warnings = list_lines(path, content)
-    if is_saige(lines):
+    texts = [line for _, line in lines]
+    if is_saige(list(dropwhile(_is_name, texts)) or texts):  # a title may say `weight` too
         return unroll_saige(path, lines, warnings)
     genes: list[str] = []
     variants: list[str] = []
@@ -110,7 +113,7 @@ def _unroll(path: Path, content: Content) -> Table:
         if _MEANT_AS_VARIANT.search(gene) and gene.count(":") + gene.count("/") > 1:
             raise InputError(path, f"the line starts with {gene!r}, not a gene's name", number)
         if not items or not (variants or any(map(_MEANT_AS_VARIANT.search, items))):
-            warnings.append(f"{path}, line {number}: skipped {line[:80]!r}, which has no variants")
+            warnings.append(empty_line_warning(path, number, line, "variants"))
             continue
         members = _split_alleles(items)
         genes += [gene] * len(members)
@@ -123,15 +126,18 @@ def _unroll(path: Path, content: Content) -> Table:
 
 
 def _split_group(line: str) -> tuple[str, list[str]]:
-    name, tab, rest = line.strip().partition("\t")
-    if tab and '"' not in name and not _MEANT_AS_VARIANT.search(name):
-        gene, items = name.strip(), split_fields(rest)  # a name before a tab may hold spaces
-    else:
-        gene, *items = split_fields(line) or [""]
+    gene, items = split_name(line, "\t;,", _is_name)
     if len(items) >= 3 and _is_position(items[1]):
         # LDServer adds chromosome, start and end, and regenie chromosome and position.
         return gene, items[3:] if _is_position(items[2]) else items[2:]
     return gene, items
+
+
+def _is_name(text: str) -> bool:
+    """False for the start of a line that has come to its variants, as `LDLR 19 5 rs1` has."""
+    words = split_fields(text)
+    is_placed = len(words) > 3 and _is_position(words[2])
+    return not (is_placed or any(map(_MEANT_AS_VARIANT.search, words)))
 
 
 def _is_position(item: str) -> bool:

@@ -10,11 +10,11 @@ import polars as pl
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.text.column_types import infer_column
 from rvwarehouse.formats.text.decoding import Text
-from rvwarehouse.formats.text.headers import COMMENT, ERROR_VALUE, SPACES, TRAILING_COMMENT
+from rvwarehouse.formats.text.headers import COMMENT, ERROR_VALUE, NUMBER, SPACES, TRAILING_COMMENT
 from rvwarehouse.formats.text.tables import Table, skipped_title, text_blocks
 from rvwarehouse.formats.variants import parse_variants
 
-_WEIGHT = r"^([+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?|NA|NaN|nan|\.)$"
+_WEIGHT = rf"^({NUMBER}|NA|NaN|nan|\.)$"
 _MEANT_AS_VARIANT = r"rs\d+|[\w.]+(?::\d+|[_-]\d+[_-]?[ACGTNacgtn]+[_/>-])"
 _ROW_START = re.compile(rf'(?m)^[ \t,;"]*(?:{_MEANT_AS_VARIANT})[^\s,;"]*"? *(.?)')
 

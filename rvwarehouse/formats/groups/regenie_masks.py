@@ -24,6 +24,8 @@ UNANNOTATED = "NULL"  # regenie's label for a listed variant that the annotation
 _HEADING = re.compile(r"masks?|name|definitions?|labels?|annotations?|categor(y|ies)|maskname")
 _SENTENCE = re.compile(r"[^\s\d,;]+( +[^\s,;]+){2}")
 
+_NAME_AND_MARK = re.compile(r'\s*(?:[^\s,;"]+ *|[^,;"\t]+(?=. *"))([,;])')
+
 
 @dataclass(frozen=True)
 class MaskFile:
@@ -52,17 +54,25 @@ def read_masks(path: Path) -> MaskFile:
     masks: dict[str, list[str]] = {}
     while len(lines) > 1 and _is_title(lines[0][1], [line for _, line in lines[1:]]):
         warnings.append(title_warning(path, *lines.pop(0)))
+    marks = _marks([line for _, line in lines])
     for number, line in lines:
-        name, cells = split_name(line)
+        name, cells = split_name(line, marks, lambda name: "," not in name)
         if not cells:
             cause = f"{line[:80]!r} is not a mask's name and then its labels, as in M1 LoF,missense"
             raise InputError(path, cause, number)
         if name.casefold() in map(str.casefold, masks):
             raise InputError(path, f"the mask {name!r} is defined twice", number)
-        masks[name] = [label.strip() for cell in cells for label in cell.split(",") if label]
+        masks[name] = [
+            label for cell in cells for label in map(str.strip, cell.split(",")) if label
+        ]
     if not masks:
         raise InputError(path, "no masks found; each line needs a name and then its labels")
     return MaskFile(path, masks, dict(zip(masks, lines, strict=True)), warnings)
+
+
+def _marks(lines: list[str]) -> str:
+    """What may end a name. In `M1 LoF,missense` a comma does not, unless it ends another's."""
+    return "\t" + "".join(match[1] for match in map(_NAME_AND_MARK.match, lines) if match)
 
 
 def _is_title(line: str, below: list[str]) -> bool:

@@ -1,23 +1,23 @@
 """SAIGE's group files: for each gene a `var` line, an `anno` line, and maybe a `weight` line."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.text.column_types import number_column
-from rvwarehouse.formats.text.fields import split_fields
-from rvwarehouse.formats.text.tables import Table
+from rvwarehouse.formats.text.fields import split_fields, split_name
+from rvwarehouse.formats.text.tables import Table, empty_line_warning
 
 _COLUMN_OF = {"var": "variant", "anno": "label", "weight": "weight"}
 _DECIMAL_COMMA = re.compile(r"([;\t] *[+-]?\d+),(\d+(?:[eE][+-]?\d+)? *)(?=[;\t]|$)")
 _Items = tuple[int, list[str]]  # of one line, with its number
 
 
-def is_saige(lines: Sequence[tuple[int, str]]) -> bool:
-    return any(_keyword(split_fields(line[:200])) in _COLUMN_OF for _, line in lines)
+def is_saige(lines: Iterable[str]) -> bool:
+    return any(_keyword(_fields(line[:200])) in _COLUMN_OF for line in lines)
 
 
 def unroll_saige(path: Path, lines: Sequence[tuple[int, str]], warnings: list[str]) -> Table:
@@ -32,6 +32,12 @@ def unroll_saige(path: Path, lines: Sequence[tuple[int, str]], warnings: list[st
     return Table(path, cells, table.lines, warnings)
 
 
+def _fields(line: str) -> list[str]:
+    """Where something else parts the fields, a name may hold spaces."""
+    name, fields = split_name(line, "\t;,", bool)
+    return [name, *fields] if _keyword([name, *fields]) in _COLUMN_OF else split_fields(line)
+
+
 def _keyword(fields: list[str]) -> str:
     return fields[1].lower() if len(fields) > 1 else ""
 
@@ -41,10 +47,10 @@ def _by_gene(
 ) -> dict[str, dict[str, _Items]]:
     groups: dict[str, dict[str, _Items]] = {}
     for number, line in lines:
-        fields = split_fields(line)
+        fields = _fields(line)
         keyword = _keyword(fields)
         if keyword == "weight":  # between semicolons or tabs, 0,5 is one number
-            fields = split_fields(_DECIMAL_COMMA.sub(r"\1.\2", line))
+            fields = _fields(_DECIMAL_COMMA.sub(r"\1.\2", line))
         if keyword in _COLUMN_OF:
             group = groups.setdefault(fields[0], {})
             if keyword in group:
@@ -58,7 +64,7 @@ def _by_gene(
             )
             raise InputError(path, cause, number)
         else:
-            warnings.append(f"{path}, line {number}: skipped {line[:80]!r}, which has no variants")
+            warnings.append(empty_line_warning(path, number, line, "variants"))
     return groups
 
 

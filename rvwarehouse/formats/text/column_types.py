@@ -51,6 +51,14 @@ def number_column(table: Table, name: str) -> pl.Series:
     return numbers
 
 
+def whole_numbers(text: pl.Series) -> pl.Series:
+    """Text that can only be counts, so that 1.200 is 1200. Null where it is no whole number."""
+    grouped = text.str.contains(r"^\d{1,3}([,.'\u2019\s]\d{3})+$")
+    digits = text.str.replace_all(r"\D", "").zip_with(grouped, text.str.replace(",", "."))
+    numbers = digits.cast(pl.Float64, strict=False)  # the 100.0 of pandas, and the 1e+05 of R
+    return numbers.set(numbers != numbers.floor(), None).cast(pl.Int64, strict=False)
+
+
 def _holds_codes(text: pl.Series) -> bool:
     """Whether reading numbers would lose leading zeros, or the digits of a long identifier."""
     return text.str.contains(r"^(0\d+|\d{19,})$").any() and text.str.contains(r"^\d+$").all()

@@ -1,13 +1,23 @@
 """The rows below a header, split into cells: by polars when they are regular, else one by one."""
 
 import csv
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.text.headers import SPACES, Header, is_blank, is_comment, plain_spaces
+from rvwarehouse.formats.text.headers import (
+    SPACES,
+    Header,
+    is_blank,
+    is_comment,
+    plain_spaces,
+    split_line,
+)
+
+_NO_GAP_AFTER_SIGN = re.compile(r'\s*"?#[^\s#]')
 
 
 def split_rows(
@@ -54,12 +64,13 @@ def _split_irregular(
     path: Path, body: bytes, header: Header
 ) -> tuple[pl.DataFrame, pl.Series, list[str]]:
     width = len(header.titles)
-    rows, lines, short = [], [], []
+    rows: list[list[str]] = []
+    lines, short = [], []
     for line, cells in _records(path, body, header):
         if any(map(str.strip, cells[width:])) or (
             len(cells) < width and header.separator == SPACES
         ):
-            raise InputError(path, _miscount(len(cells), header), line)
+            raise InputError(path, _miscount(cells, header, is_first=not rows), line)
         if any(header.titles[len(cells) :]):
             short.append(line)
         rows.append(cells[:width] + [""] * (width - len(cells)))
@@ -70,7 +81,24 @@ def _split_irregular(
         for line in short[:1]
     ]
     frame = pl.DataFrame(rows, schema=_schema(header), orient="row")
-    return frame, pl.Series(lines, dtype=pl.Int64), warnings
+    return frame, pl.Series(lines, dtype=pl.Int64), warnings + _hidden_rows(path, body, header)
+
+
+def _hidden_rows(path: Path, body: bytes, header: Header) -> list[str]:
+    """A warning of comments that have the form of a row, as one with the ID `#12` does."""
+    hidden = []
+    for number, line in enumerate(
+        body.decode().split("\n") if b"#" in body else (), header.line + 1
+    ):
+        if is_comment(line) and _NO_GAP_AFTER_SIGN.match(line):
+            cells = split_line(line.lstrip("# "), header.separator)
+            if len(cells) == len(header.titles) > 1 and cells != header.titles:
+                hidden.append(number)
+    return [
+        f"{path}, line {number}: a row that starts with # is skipped as a comment "
+        f"({len(hidden):,} such rows)"
+        for number in hidden[:1]
+    ]
 
 
 def _records(path: Path, body: bytes, header: Header) -> Iterator[tuple[int, list[str]]]:
@@ -97,12 +125,14 @@ def _records(path: Path, body: bytes, header: Header) -> Iterator[tuple[int, lis
         raise InputError(path, cause, start) from error
 
 
-def _miscount(count: int, header: Header) -> str:
+def _miscount(cells: list[str], header: Header, is_first: bool) -> str:
     hints = {
         SPACES: "; where spaces part cells, write NA for an empty one and quote any with spaces",
         ",": "; a cell that holds a comma, such as a decimal comma, needs quotes",
         ";": "; a cell that holds a semicolon needs quotes",
     }
     hint = hints.get(header.separator, "")
+    if is_first and cells[0] == "1" and len(cells) == len(header.titles) + 1:
+        hint += "; if R numbered the rows, write the table with row.names = FALSE"
     model = f"the header on line {header.line}" if header.line else "the first row"
-    return f"{count} cells, but {model} has {len(header.titles)}{hint}"
+    return f"{len(cells)} cells, but {model} has {len(header.titles)}{hint}"

@@ -1,6 +1,7 @@
 """The fields of a ragged line, as in lists and group files, whatever parts them."""
 
 import re
+from collections.abc import Callable
 
 from rvwarehouse.formats.text.headers import TRAILING_COMMENT
 
@@ -18,11 +19,15 @@ def split_fields(line: str) -> list[str]:
     return [field for field in fields if field]
 
 
-def split_name(line: str) -> tuple[str, list[str]]:
-    """A line's first field and the others. A name before a tab may hold spaces."""
-    name, tab, rest = line.strip().partition("\t")
-    if tab and not name.startswith('"') and "," not in name and (fields := split_fields(rest)):
-        return name.strip(), fields
+def split_name(line: str, marks: str, is_name: Callable[[str], bool]) -> tuple[str, list[str]]:
+    """A line's first field and the others.
+
+    The text before the first of the `marks` that the line has may hold spaces, if it `is_name`.
+    """
+    if mark := next((mark for mark in marks if mark in line.strip()), None):
+        name, _, rest = line.strip().partition(mark)
+        if name and not name.startswith('"') and is_name(name) and (fields := split_fields(rest)):
+            return name.strip(), fields
     name, *fields = split_fields(line) or [""]
     return name, fields
 

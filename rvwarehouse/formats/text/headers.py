@@ -9,6 +9,8 @@ from itertools import islice
 
 SPACES = " "
 SEPARATORS = ("\t", ",", ";", "|", SPACES)
+MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"]
+NUMBER = r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?"
 _LINES_SEARCHED = 60
 _LONGEST_HEADER = 100_000
 # A spreadsheet's error values, such as #N/A, start with the comment sign but are cells.
@@ -109,21 +111,44 @@ def content_lines(data: bytes) -> Iterator[tuple[int, str]]:
 
 
 def find_header(data: bytes, columns: Columns) -> Header | None:
-    """The line near the top that names the most known columns; a title may name a few too."""
+    """The line near the top that names the most known columns.
+
+    A title may name a few too (`Sample report`), and so may a row (`patient`). Of those that name
+    as many, the header is the one at which words give way to values.
+    """
     lines = list(islice(content_lines(data), _LINES_SEARCHED))
-    candidates = []
+    candidates: list[tuple[Header, bool]] = []
     for index, (number, line) in enumerate(lines):
-        if split := _split_titles(line[:_LONGEST_HEADER], columns):
-            separator, titles = split
-            below = (text for _, text in lines[index + 1 :] if not is_comment(text))
-            fits = all(len(split_line(text, separator)) == len(titles) for text in below)
-            candidates.append(Header(number, titles, separator, is_comment(line), fits))
+        if not (split := _split_titles(line[:_LONGEST_HEADER], columns)):
+            continue
+        separator, titles = split
+        is_wording = not _holds_values(titles)
+        if not is_wording and any(above.fits and opens for above, opens in candidates):
+            continue
+        below = [text for _, text in lines[index + 1 :] if not is_comment(text)]
+        fits = all(len(split_line(text, separator)) == len(titles) for text in below)
+        opens = is_wording and any(_holds_values(split_line(row, separator)) for row in below[:1])
+        # The sign belongs to PLINK 2's `#IID`, and to any header that has two of these marks.
+        marks = (fits, line.startswith(f"#{titles[0]}"), separator != SPACES and len(titles) > 1)
+        commented = is_comment(line) and not (sum(marks) > 1 and columns.locate(titles[:1]))
+        candidates.append((Header(number, titles, separator, commented, fits), opens))
 
-    def merit(header: Header) -> tuple[bool, int, bool, bool]:
+    def merit(candidate: tuple[Header, bool]) -> tuple[bool, int, bool, bool, bool]:
+        header, opens = candidate
         known = len(columns.locate(header.titles))
-        return header.is_plausible, known, not header.commented, header.separator != SPACES
+        is_marked = header.separator != SPACES and len(header.titles) > 1
+        return header.is_plausible, known, not header.commented, is_marked, opens
 
-    return max(candidates, key=merit, default=None)
+    return max(candidates, key=merit)[0] if candidates else None
+
+
+def is_value(cell: str) -> bool:
+    """A number, or the mark of a missing one."""
+    return cell in MISSING or re.fullmatch(NUMBER, cell) is not None
+
+
+def _holds_values(cells: list[str]) -> bool:
+    return any(is_value(cell) for cell in map(str.strip, cells) if cell)
 
 
 def _split_titles(line: str, columns: Columns) -> tuple[str, list[str]] | None:

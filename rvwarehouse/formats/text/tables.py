@@ -14,6 +14,7 @@ from rvwarehouse.formats.parquet_table import read_parquet_table
 from rvwarehouse.formats.text.decoding import Text, decode, marked_encoding
 from rvwarehouse.formats.text.delimited import split_rows
 from rvwarehouse.formats.text.headers import (
+    MISSING,
     Columns,
     Header,
     content_lines,
@@ -22,7 +23,6 @@ from rvwarehouse.formats.text.headers import (
 )
 from rvwarehouse.formats.text.spreadsheets import is_workbook, read_sheets
 
-MISSING = ["", ".", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"]
 _PART_BYTES = 16 << 20
 
 Content = pl.DataFrame | list[Text]
@@ -47,15 +47,19 @@ class Table:
 
     def text(self, name: str) -> pl.Series:
         """A column as text, null where a value, or the whole column, is missing."""
+        column = self.as_written(name)
+        return column.set(column.is_in(MISSING), None)
+
+    def as_written(self, name: str) -> pl.Series:
+        """For names, among which NA may be sodium or North America: null only where empty."""
         if name not in self:
             return pl.repeat(None, self.cells.height, dtype=pl.String, eager=True).alias(name)
         column = self.cells[name]
-        if isinstance(column.dtype, pl.List):
+        if isinstance(column.dtype, pl.List) and not column.dtype.inner.is_nested():
             column = column.cast(pl.List(pl.String)).list.join(",")
         if column.dtype.is_nested():
             raise InputError(self.path, f"the column '{name}' holds {column.dtype}, not text")
-        column = column.cast(pl.String)
-        return column.set(column.is_in(MISSING), None)
+        return column.cast(pl.String)
 
     def reject(self, bad: pl.Series, values: pl.Series, cause: str) -> None:
         """Stop at the first `bad` row. `{}` in the cause stands for that row's value."""
@@ -110,11 +114,13 @@ def is_table(content: Content, columns: Columns) -> bool:
     if isinstance(content, pl.DataFrame):
         return True
     headers = filter(None, (find_header(text.data, columns) for text in content))
-    # One known word does not make a header of a comment such as `# LDLR variants`.
-    return any(
-        header.is_plausible and (not header.commented or len(columns.locate(header.titles)) > 1)
-        for header in headers
-    )
+    return any(_is_sure(header, len(columns.locate(header.titles))) for header in headers)
+
+
+def _is_sure(header: Header, n_known: int) -> bool:
+    if header.commented:  # one known word makes no header of `# LDLR variants`
+        return header.fits and n_known > 1
+    return header.is_plausible or n_known > 2  # then a row that does not fit is at fault
 
 
 def parse_table(path: Path, content: Content, columns: Columns) -> Table:
@@ -177,6 +183,10 @@ def log_warnings(warnings: Iterable[str]) -> None:
 
 def title_warning(path: Path, number: int, line: str) -> str:
     return f"{path}, line {number}: skipped {line.strip()[:80]!r}, which is taken for a title"
+
+
+def empty_line_warning(path: Path, number: int, line: str, lacking: str) -> str:
+    return f"{path}, line {number}: skipped {line[:80]!r}, which has no {lacking}"
 
 
 def skipped_title(path: Path, above: bytes) -> list[str]:
