@@ -11,7 +11,7 @@ from rvwarehouse.cli.options import Several, split, split_numbers, split_regions
 
 All = Annotated[bool, Option("--all", help="Every gene.")]
 GeneSets = Annotated[
-    Path | None, Option(metavar="FILE.gmt", help="Test pathways: a group for each set of genes.")
+    Path | None, Option(metavar="FILE", help="Test the pathways of a GMT file, a group for each.")
 ]
 Window = Annotated[int | None, Option(metavar="BASES", help="Test sliding windows of this width.")]
 Step = Annotated[int | None, Option(metavar="BASES", help="Default: half the window.")]

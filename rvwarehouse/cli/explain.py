@@ -32,7 +32,7 @@ def explain(
     format: o.Format = None,
     out: o.Out = None,
 ) -> None:
-    """List a gene's variants, in or out of its group, with the reason.
+    """Say why each variant of a gene is in or out of its group.
 
     Example: rvw explain --gene LDLR --trait LDL --mask lof
     """

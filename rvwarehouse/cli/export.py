@@ -48,9 +48,9 @@ def study(
     ] = False,
     db: o.Db = o.DEFAULT_DB,
 ) -> None:
-    """Write a study's scores and covariances, as RAREMETALWORKER's text or as a bundle.
+    """Write a study's scores and covariances.
 
-    They are on the study's own alleles, and before QC.
+    They are RAREMETALWORKER's text or a bundle, on the study's own alleles, and before QC.
 
     Example: rvw export study HUNT --trait LDL --out hunt --bundle
     """

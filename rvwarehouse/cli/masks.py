@@ -59,7 +59,7 @@ def add(
         Path | None, typer.Option(metavar="FILE", help="Group by the pathways of a GMT file.")
     ] = None,
     window: Annotated[
-        int | None, typer.Option(metavar="BASES", help="Group by sliding windows of this size.")
+        int | None, typer.Option(metavar="BASES", help="Group by sliding windows of this width.")
     ] = None,
     step: Annotated[
         int | None, typer.Option(metavar="BASES", help="Between windows. Default: half a window.")

@@ -106,10 +106,13 @@ def split(values: Iterable[str] | None) -> list[str] | None:
 
 
 def split_numbers(option: str, values: Iterable[str] | None) -> list[float] | None:
-    try:
-        return [float(item) for item in split(values) or ()] or None
-    except ValueError as error:
-        raise UsageError(f"{option} takes numbers, such as 0.01: {error}.") from None
+    numbers = []
+    for item in split(values) or ():
+        try:
+            numbers.append(float(item))
+        except ValueError:
+            raise UsageError(f"{option} takes numbers, such as 0.01, not '{item}'.") from None
+    return numbers or None
 
 
 def split_regions(values: Iterable[str] | None) -> list[str] | None:

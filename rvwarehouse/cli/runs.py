@@ -28,7 +28,7 @@ def list_(
     format: o.Format = None,
     out: o.Out = None,
 ) -> None:
-    """List the saved runs, and mark those whose inputs have changed since."""
+    """List the saved runs, and mark those whose inputs changed."""
     import polars as pl
 
     with o.warehouse(db, allow_files=allow_files) as wh:
@@ -130,7 +130,7 @@ def merge(
     format: o.Format = None,
     out: o.Out = None,
 ) -> None:
-    """Join the shards of `rvw test --shard I/N` into the rows of the whole run.
+    """Join the shards of `rvw test --shard I/N` into the whole run.
 
     Example: rvw runs merge shards/*.parquet --save all --out all.tsv.gz
     """

@@ -90,9 +90,10 @@ def check(
     threads: o.Threads = None,
     memory: o.Memory = None,
 ) -> None:
-    """Verify the warehouse: keys, counts, checksums and sampled blocks of V.
+    """Verify the warehouse, and compact it if asked.
 
-    It prints a line for each finding, and exits with 1 if there is any.
+    It checks keys, counts, checksums and sampled blocks of V, prints a line for each finding, and
+    exits with 1 if there is any.
     """
     with o.warehouse(db, allow_files=allow_files, threads=threads, memory=memory) as wh:
         report = wh.check(compact=compact)
