@@ -23,9 +23,8 @@ _NAMES = {  # an underscore parts words in file names, so \b will not do
 
 def genome_build(value: str | float) -> str:
     """A build as a user typed it. One that is not known stays as it is."""
-    builds = {"grch37": "GRCh37", "hg19": "GRCh37", "b37": "GRCh37", "37": "GRCh37"}
-    builds |= {"grch38": "GRCh38", "hg38": "GRCh38", "b38": "GRCh38", "38": "GRCh38"}
-    return builds.get(str(value).casefold(), str(value))
+    text = str(value)
+    return build_named_in(f"b{text}" if text.isdecimal() else text) or text
 
 
 def build_named_in(text: str) -> str | None:

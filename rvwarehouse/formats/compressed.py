@@ -24,6 +24,7 @@ BLOCK_BYTES = 4 << 20
 _PEEK_BYTES = 32 << 10
 _GZIP_MAGIC = b"\x1f\x8b"
 BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+NO_END_BLOCK = "the file is truncated: it lacks BGZF's end block"
 _ZIP_MAGIC = b"PK\x03\x04"
 _UTF8_BOM = b"\xef\xbb\xbf"
 _UNREAD_KINDS = {
@@ -51,6 +52,15 @@ class _MeteredFile:
         data = self.read(len(buffer))
         buffer[: len(data)] = data
         return len(data)
+
+
+def is_gzip(start: bytes) -> bool:
+    return start.startswith(_GZIP_MAGIC)
+
+
+def is_bgzf(start: bytes) -> bool:
+    """`start` is a file's first bytes, as many as `BGZF_END` has."""
+    return start[:4] == BGZF_END[:4] and start[12:14] == b"BC"
 
 
 def read_blocks(
@@ -82,13 +92,11 @@ def _decompress(
         if start.startswith(magic):
             raise InputError(path, f"the file is {kind}; give it plain, gzipped or bgzipped")
     source = _MeteredFile(file, on_bytes)
-    is_gzip = start.startswith(_GZIP_MAGIC)
-    stream = igzip.open(source) if is_gzip else source  # type: ignore[no-untyped-call]
+    stream = igzip.open(source) if is_gzip(start) else source  # type: ignore[no-untyped-call]
     while block := stream.read(size):
         yield block
-    is_bgzf = start[:4] == BGZF_END[:4] and start[12:14] == b"BC"
-    if is_bgzf and source.tail != BGZF_END:
-        raise InputError(path, "the file is truncated: it lacks BGZF's end block")
+    if is_bgzf(start) and source.tail != BGZF_END:
+        raise InputError(path, NO_END_BLOCK)
 
 
 def read_whole(path: Path, on_bytes: Progress | None = None) -> bytes:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from rvwarehouse.formats.text.column_types import whole_numbers
+from rvwarehouse.formats.text.headers import Columns
 from rvwarehouse.formats.text.tables import Table
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, MAX_POSITION, canonicalize, parse_variants
 
@@ -13,6 +14,7 @@ VARIANT_ALIASES = {
     "ref": ("reference", "ref_allele", "reference_allele"),
     "alt": ("alternate", "alternative", "alt_allele", "alternate_allele", "alternative_allele"),
 }
+VARIANT_COLUMNS = Columns(VARIANT_ALIASES, [("variant",), ALLELE_COLUMNS])
 GENE_ALIASES = ("symbol", "gene_symbol", "gene_name", "hgnc_symbol", "genes")
 NAME_AND_ID = r"^(.+)\((ENS[A-Z]*G[\d.]+)\)$"  # as in UK Biobank's files for regenie
 NOT_A_VARIANT = "{} is not a variant; write one as chrom:pos:ref:alt, such as 19:45412079:C:T"

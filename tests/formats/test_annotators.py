@@ -1,14 +1,16 @@
 import gzip
+import os
 
 import polars as pl
 import pysam
 import pytest
 
 from rvwarehouse.errors import InputError, UnknownNameError
-from rvwarehouse.formats.annotations import reading
+from rvwarehouse.formats.annotations import gene_model, reading
 from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.annotations.gene_model import annotate_from_gene_model
 from rvwarehouse.formats.annotations.model import ReadOptions
+from rvwarehouse.formats.build_names import genome_build
 from rvwarehouse.formats.sites_vcf import write_sites_vcf
 from rvwarehouse.formats.variants import parse_variants, variant_name
 
@@ -291,6 +293,10 @@ def test_regenie_layouts(read, rest, own):
         ("1:5:A:C A LoF\nrs5 A LoF\n", "line 2: 'rs5' is not a variant"),
         ("1:5:A:C A LoF\n1:6:A:C A\n", "line 2: expected 3"),
         ("##gff-version 3\n", "--gff"),
+        (
+            tabs(f"{ANNOVAR} REVEL", "1 5 5 A C exonic G stopgain . 0,5"),
+            "line 2: '0,5' in 'revel' has a decimal comma",
+        ),
     ],
 )
 def test_errors(read, text, message):
@@ -372,6 +378,22 @@ def test_gene_model(tmp_path, fasta, model, packing):
     assert set(tmp_path.iterdir()) == before
 
 
+@pytest.mark.parametrize(
+    ("end", "message"), [(0, "line 7: .*ends before it starts"), (2**31 - 1, "past the end")]
+)
+def test_a_gene_model_that_would_crash_bcftools(tmp_path, fasta, end, message):
+    (tmp_path / "genes").write_text(ENSEMBL.replace("174", str(end)))
+    with pytest.raises(InputError, match=message):
+        list(annotate_from_gene_model(tmp_path / "genes", fasta).chunks(parse_variants([DELETION])))
+
+
+def test_a_crash_of_bcftools_is_an_error(tmp_path, fasta, monkeypatch):
+    monkeypatch.setattr(gene_model, "_CSQ", "import os; os.kill(os.getpid(), 9)")
+    (tmp_path / "genes").write_text(ENSEMBL)
+    with pytest.raises(InputError, match="it crashed"):
+        list(annotate_from_gene_model(tmp_path / "genes", fasta).chunks(parse_variants([DELETION])))
+
+
 @pytest.mark.parametrize("sites", [[], ["1:94:C:T"], ["7:5:A:C"]])
 def test_gene_model_with_nothing_to_annotate(tmp_path, fasta, sites):
     (tmp_path / "genes").write_text(ENSEMBL)
@@ -396,3 +418,50 @@ def test_text_in_another_encoding_is_reported(tmp_path):
     file = read_annotations(tmp_path / "file")
     list(file.chunks(pl.DataFrame()))
     assert "line 4: text that is not UTF-8" in file.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "again",
+    [
+        lambda text: text.encode("utf-16"),
+        lambda text: f"Annotated in May\n{text}".replace("\t", ";").encode(),
+    ],
+)
+@pytest.mark.parametrize(
+    ("text", "what"),
+    [
+        (vcf(csq(), "5 A C CSQ=C|missense|A"), "a VCF"),
+        (tabs(VEP_TEXT, "1:5:A:C 1:5 C G T missense"), "VEP's output"),
+        (tabs(ANNOVAR, "1 5 5 A C exonic G stopgain ."), "ANNOVAR's table"),
+    ],
+)
+def test_output_that_was_saved_again_is_not_read_as_another_format(save, text, what, again):
+    with pytest.raises(InputError, match=f"looks like {what}, edited or saved again"):
+        read_annotations(save(again(text)))
+
+
+def test_a_table_may_keep_an_annotators_columns(save):
+    path = save(tabs("chrom pos ref alt ExonicFunc.refGene", "1 5 A C stopgain"))
+    assert read_annotations(path).format == "table"
+
+
+def test_positions_with_spaces_are_no_bed_regions(read):
+    rows, _ = read(tabs("chrom pos ref alt gene", "1 55~506~343 G A PCSK9"))
+    assert calls(rows, "gene") == [("1:55506343:G:A", "PCSK9")]
+
+
+def test_a_pipe_is_refused(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(InputError, match="not a pipe"):
+        read_annotations(tmp_path / "pipe")
+
+
+def test_builds_as_people_type_them():
+    typed = [37, "hg19", "hs37d5", "38", "GRCh38.p14", "T2T", "hg19ToHg38"]
+    assert list(map(genome_build, typed)) == [*["GRCh37"] * 3, *["GRCh38"] * 2, *typed[5:]]
+
+
+def test_a_vcf_that_is_cut_in_its_header_is_called_truncated(save):
+    header = "".join(f"##contig=<ID={number}>\n" for number in range(10_000))
+    with pytest.raises(InputError, match="truncated"):
+        read_annotations(save(gzip.compress(vcf(header).encode())[:-100]))

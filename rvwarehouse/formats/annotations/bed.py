@@ -11,13 +11,9 @@ import polars as pl
 from rvwarehouse.errors import InputError, UnknownNameError
 from rvwarehouse.formats.annotations.bed_start import TRACK_LINE, find_bed_start
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.score_lines import (
-    Layout,
-    missing_as_null,
-    refuse_first,
-    sift_lines,
-)
+from rvwarehouse.formats.annotations.score_lines import Layout, sift_lines
 from rvwarehouse.formats.annotations.score_sites import Sites, as_annotations
+from rvwarehouse.formats.annotations.score_values import missing_as_null, refuse_first
 from rvwarehouse.formats.build_names import build_named_in
 from rvwarehouse.formats.genetic_columns import position_column
 from rvwarehouse.formats.text.column_types import number_column

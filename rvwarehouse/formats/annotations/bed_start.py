@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from rvwarehouse.errors import InputError
 from rvwarehouse.formats.text.headers import SPACES, content_lines, is_comment, split_line
-from rvwarehouse.formats.text.tables import text_blocks, title_warning
+from rvwarehouse.formats.text.tables import peek_text, title_warning
 
 TRACK_LINE = r'^"?(track|browser)\s'
 
@@ -29,9 +28,7 @@ class BedStart:
 
 
 def find_bed_start(path: Path) -> BedStart | None:
-    try:
-        _, text = next(text_blocks(path, peek=True))
-    except InputError:  # Parquet, or a fault that the next reader will name
+    if (text := peek_text(path)) is None:
         return None
     lines = list(content_lines(text.data))
     plain = (each for each in lines if not (is_comment(each[1]) or re.match(TRACK_LINE, each[1])))
@@ -46,9 +43,9 @@ def find_bed_start(path: Path) -> BedStart | None:
     above = [(number, line) for number, line in lines if number < first]
     warnings = []
     for number, line in above:
-        titles = _tabbed(line.lstrip("# "), separator)
-        if titles.count("\t") > 2 and separator != SPACES and _ALLELE_TITLE.search(titles):
+        if _names_alleles(line):
             return None
+        titles = _tabbed(line.lstrip("# "), separator)
         if number in searched and not _TITLES.match(titles) and not line.startswith("sep="):
             if _is_as_wide(titles, row, separator):
                 return None  # some other table's header, or a row
@@ -64,6 +61,12 @@ def find_bed_start(path: Path) -> BedStart | None:
 
 def _tabbed(line: str, separator: str) -> str:
     return "\t".join(cell.strip() for cell in split_line(line, separator)).rstrip()
+
+
+def _names_alleles(line: str) -> bool:
+    """Whether this is a table's header, under which `1 55 506 343` is a position and no region."""
+    splits = (_tabbed(line.lstrip("# "), mark) for mark in "\t;,")
+    return any(titles.count("\t") > 2 and _ALLELE_TITLE.search(titles) for titles in splits)
 
 
 def _is_region(line: str, separator: str) -> bool:

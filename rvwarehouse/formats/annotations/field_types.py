@@ -8,6 +8,7 @@ import polars as pl
 from rvwarehouse.formats.annotations.reading import Reading
 
 _SEVERAL = "[&,;]"
+_DECIMAL_COMMA = r"^[+-]?\d+,\d+([eE][+-]?\d+)?$"  # a list of scores has points: 0.0,1.0
 _GAPS = ["", ".", "-", "NA"]
 # Numbers even in a file with no value for them, so that a mask can always compare them.
 _KNOWN_NUMBERS = re.compile(r"cadd_(phred|raw)|revel(_score)?|am_pathogenicity|sift|polyphen")
@@ -48,6 +49,9 @@ class FieldType:
             row = strays.arg_true()[0]
             self.stray = (rows["line"][row], text[row])
         if differing.any():
+            cause = f"{{}} in '{self.name}' has a decimal comma; give the file as it was written"
+            value = pl.col(self.name)
+            reading.reject(rows.filter(differing), value.str.contains(_DECIMAL_COMMA), cause, value)
             cause = f"'{self.name}' has several values for one transcript; the largest is kept"
             reading.count(rows.select("line").filter(differing), cause)
 

@@ -1,6 +1,9 @@
 """Annotate the studies' variants from a gene model, with the `bcftools csq` inside pysam."""
 
+import os
 import re
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +22,15 @@ from rvwarehouse.formats.annotations.rows import standard_rows
 from rvwarehouse.formats.build_names import build_named_in
 from rvwarehouse.formats.sites_vcf import sites_vcf_text
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, variant_name
+
+# In a process of its own, which a faulty gene model may crash and Ctrl-C can stop.
+_CSQ = """
+import sys, pysam.bcftools
+try:
+    pysam.bcftools.csq(*sys.argv[1:], catch_stdout=False)
+except pysam.SamtoolsError as error:
+    sys.exit(error.value)
+"""
 
 
 def annotate_from_gene_model(gff: Path, fasta: Path) -> AnnotationFile:
@@ -90,28 +102,30 @@ def _usable(
 
 
 def _call(sites: pl.DataFrame, model: GeneModel, genome: Genome, folder: Path, gff: Path) -> Path:
-    from pysam import bcftools
-    from pysam.utils import SamtoolsError
-
     contigs = {chrom: genome.contigs[chrom] for chrom in sites["chrom"].unique().sort()}
     vcf, genes, called = folder / "sites.vcf", folder / "genes.gff3", folder / "called.vcf.gz"
     with vcf.open("w") as file:
         file.writelines(sites_vcf_text(sites, contigs))
     if sites.is_empty():
         return vcf
-    for chrom, end in model.transcripts.group_by("chrom").agg(pl.col("end").max()).iter_rows():
+    ends = pl.concat(features["chrom", "end"] for features in (model.transcripts, model.parts))
+    for chrom, end in ends.group_by("chrom").max().iter_rows():
         if chrom in contigs and genome.bases(chrom, end, 1) is None:
             cause = f"a transcript ends at {chrom}:{end}, past the end of the FASTA's chromosome"
             raise InputError(gff, f"{cause}; the two files are likely of different genome builds")
     model.write(genes, contigs)
     # --force passes over the few transcripts of every real gene model whose phases do not add up.
     arguments = ["--local-csq", "--force", "-v", "0", "-f", genome.path, "-g", genes]
-    try:
-        bcftools.csq(*map(str, [*arguments, "-Oz1", "-o", called, vcf]), catch_stdout=False)
-    except SamtoolsError as error:
-        raise InputError(
-            gff, f"bcftools csq could not use this gene model: {error.value}"
-        ) from error
+    child = subprocess.run(
+        [sys.executable, "-P", "-c", _CSQ, *map(str, [*arguments, "-Oz1", "-o", called, vcf])],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        env=os.environ | {"TMPDIR": str(folder)},
+        check=False,
+    )
+    if child.returncode:
+        said = child.stderr.decode(errors="replace").strip() or "it crashed, or ran out of memory"
+        raise InputError(gff, f"bcftools csq could not use this gene model: {said[-500:]}")
     return called
 
 

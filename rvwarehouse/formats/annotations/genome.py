@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import read_blocks
+from rvwarehouse.formats.compressed import BGZF_END, is_bgzf, is_gzip, read_blocks
 from rvwarehouse.formats.variants import canonical_chrom
 
 
@@ -59,13 +59,13 @@ def open_genome(path: Path) -> Iterator[Genome]:
 def _indexable(path: Path, stand_in: Path) -> Path:
     """A link to the file and its indexes, or a plain copy if gzip bars random access."""
     with path.open("rb") as file:
-        start = file.read(14)
-    if start.startswith(b"\x1f\x8b") and start[12:14] != b"BC":
+        start = file.read(len(BGZF_END))
+    if is_gzip(start) and not is_bgzf(start):
         with stand_in.open("wb") as plain:
             plain.writelines(read_blocks(path))
         return stand_in
     stand_in.symlink_to(path.resolve())
-    suffixes = [".fai", ".gzi"] if start.startswith(b"\x1f\x8b") else [".fai"]
+    suffixes = [".fai", ".gzi"] if is_bgzf(start) else [".fai"]
     indexes = {suffix: Path(f"{path}{suffix}") for suffix in suffixes}
     changed = path.stat().st_mtime
     if all(index.is_file() and index.stat().st_mtime >= changed for index in indexes.values()):

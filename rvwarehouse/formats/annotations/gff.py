@@ -94,6 +94,8 @@ def read_gene_model(path: Path, chromosomes: list[str]) -> GeneModel:
 def _features(reading: Reading, lines: pl.DataFrame, chromosomes: list[str]) -> pl.DataFrame:
     cells = reading.cells(lines, _COLUMNS).with_columns(canonical_chrom(pl.col("chrom")))
     cells = cells.filter(pl.col("chrom").is_in(chromosomes))
+    cells = cells.with_columns(reading.positions(cells, "start"), reading.positions(cells, "end"))
+    reading.reject(cells, pl.col("end") < pl.col("start"), "the feature ends before it starts")
     # Exons and the like are most of the file, and only their parent matters.
     described = pl.when(~pl.col("type").is_in(_PARTS)).then("attributes")
 
@@ -104,8 +106,8 @@ def _features(reading: Reading, lines: pl.DataFrame, chromosomes: list[str]) -> 
         "line",
         "chrom",
         "type",
-        reading.positions(cells, "start"),
-        reading.positions(cells, "end"),
+        "start",
+        "end",
         "strand",
         "phase",
         id=attribute("ID"),

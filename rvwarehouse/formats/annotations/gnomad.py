@@ -15,13 +15,7 @@ from rvwarehouse.formats.annotations.gnomad_header import (
 )
 from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
-from rvwarehouse.formats.annotations.score_lines import (
-    Layout,
-    missing_as_null,
-    numbers,
-    refuse_first,
-    sift_lines,
-)
+from rvwarehouse.formats.annotations.score_lines import Layout, sift_lines
 from rvwarehouse.formats.annotations.score_sites import (
     Sites,
     as_annotations,
@@ -29,6 +23,7 @@ from rvwarehouse.formats.annotations.score_sites import (
     match_sites,
     reference_warnings,
 )
+from rvwarehouse.formats.annotations.score_values import missing_as_null, numbers, refuse_first
 from rvwarehouse.formats.text.headers import unique_names
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, canonicalize, is_single_base
 from rvwarehouse.wording import counted

@@ -5,21 +5,18 @@ from pathlib import Path
 
 import polars as pl
 
-from rvwarehouse.errors import InputError
 from rvwarehouse.formats.annotations.model import AnnotationFile, ReadOptions
 from rvwarehouse.formats.annotations.reading import Reading
 from rvwarehouse.formats.annotations.rows import annotation_file
-from rvwarehouse.formats.genetic_columns import NAME_AND_ID, NOT_A_VARIANT, VARIANT_ALIASES
+from rvwarehouse.formats.genetic_columns import NAME_AND_ID, NOT_A_VARIANT, VARIANT_COLUMNS
 from rvwarehouse.formats.groups.regenie_labels import Start, find_start, label_tables
-from rvwarehouse.formats.text.headers import Columns, content_lines, is_comment
-from rvwarehouse.formats.text.tables import text_blocks
+from rvwarehouse.formats.text.decoding import Text
+from rvwarehouse.formats.text.headers import content_lines, is_comment
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, parse_variants
 
-_TABLE = Columns(VARIANT_ALIASES, [("variant",), ALLELE_COLUMNS])
 
-
-def read_regenie(path: Path, options: ReadOptions) -> AnnotationFile | None:
-    if not _is_regenie(path):
+def read_regenie(path: Path, head: Text, options: ReadOptions) -> AnnotationFile | None:
+    if not _is_regenie(head):
         return None
 
     def parse(reading: Reading, sites: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -43,11 +40,7 @@ def read_regenie(path: Path, options: ReadOptions) -> AnnotationFile | None:
     return file
 
 
-def _is_regenie(path: Path) -> bool:
-    try:
-        _, head = next(text_blocks(path, peek=True))
-    except InputError:  # Parquet, or a fault that the table's reader will name
-        return False
+def _is_regenie(head: Text) -> bool:
     start = find_start(head)
     if start is None or len(start.fields) < 3 or parse_variants(start.fields[1:2])["pos"].count():
         return False
@@ -57,6 +50,8 @@ def _is_regenie(path: Path) -> bool:
 def _is_header(line: str, start: Start) -> bool:
     """Whether a line above the rows names a table's columns, and is no mere title or comment."""
     titles = start.split(line.lstrip("# "))
-    if _TABLE.are_in(titles[:1]) or len(_TABLE.locate(titles)) >= len(ALLELE_COLUMNS):
+    if VARIANT_COLUMNS.are_in(titles[:1]) or len(VARIANT_COLUMNS.locate(titles)) >= len(
+        ALLELE_COLUMNS
+    ):
         return True
     return not is_comment(line) and len(titles) == len(start.fields)  # in other words than ours

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from rvwarehouse.arrays import Flags
 from rvwarehouse.formats.annotations.model import TEXT_COLUMNS
-from rvwarehouse.formats.annotations.score_lines import Layout, positions, refuse_first
+from rvwarehouse.formats.annotations.score_lines import Layout
+from rvwarehouse.formats.annotations.score_values import positions, refuse_first
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, canonical_chrom, is_single_base
 from rvwarehouse.wording import counted
 

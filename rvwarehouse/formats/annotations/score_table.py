@@ -9,12 +9,7 @@ import polars as pl
 from rvwarehouse.errors import InputError, UnknownNameError
 from rvwarehouse.formats.annotations.head import Head
 from rvwarehouse.formats.annotations.model import ReadOptions
-from rvwarehouse.formats.annotations.score_lines import (
-    Layout,
-    missing_as_null,
-    numbers,
-    sift_lines,
-)
+from rvwarehouse.formats.annotations.score_lines import Layout, sift_lines
 from rvwarehouse.formats.annotations.score_sites import (
     Sites,
     as_annotations,
@@ -22,6 +17,7 @@ from rvwarehouse.formats.annotations.score_sites import (
     match_sites,
     reference_warnings,
 )
+from rvwarehouse.formats.annotations.score_values import missing_as_null, numbers
 from rvwarehouse.formats.text.headers import unique_names
 from rvwarehouse.formats.variants import ALLELE_COLUMNS, canonicalize
 from rvwarehouse.wording import counted

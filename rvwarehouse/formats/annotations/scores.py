@@ -16,8 +16,6 @@ _READERS = (read_gnomad, read_cadd, read_revel, read_alphamissense)
 
 def read_scores(path: Path, options: ReadOptions) -> AnnotationFile | None:
     """The file's reader, or None if it is no score file."""
-    if not path.is_file():  # a look at a pipe would take its first lines from the next reader
-        return None
     refuse_plink_bed(path)
     refuse_revel_archive(path)
     try:

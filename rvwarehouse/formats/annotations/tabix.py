@@ -12,6 +12,7 @@ import polars as pl
 
 from rvwarehouse import progress
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.compressed import BGZF_END, NO_END_BLOCK, is_bgzf
 from rvwarehouse.formats.indexes import describe_index
 from rvwarehouse.formats.variants import canonical_chrom
 
@@ -23,8 +24,6 @@ _MERGED_GAP = 4096
 _BATCH_CHARACTERS = 4 << 20
 _LINES_AT_ONCE = 256
 _CHEAP_TO_READ_BYTES = 16 << 20
-_BGZF_START = b"\x1f\x8b\x08\x04"
-_END_BLOCK_BYTES = 28
 
 
 class UnusableIndexError(Exception):
@@ -112,12 +111,12 @@ def _ends_at(path: Path, virtual_offset: int) -> bool:
     block, within = divmod(virtual_offset, 1 << 16)
     size = path.stat().st_size
     with path.open("rb") as file:
-        if size < _END_BLOCK_BYTES or file.read(len(_BGZF_START)) != _BGZF_START:
+        if size < len(BGZF_END) or not is_bgzf(file.read(len(BGZF_END))):
             return False
-        file.seek(-_END_BLOCK_BYTES, os.SEEK_END)
-        if not file.read().startswith(_BGZF_START):
-            raise InputError(path, "the file is truncated: it lacks BGZF's end block")
-        if not 0 <= size - block <= (1 << 16) + _END_BLOCK_BYTES:
+        file.seek(-len(BGZF_END), os.SEEK_END)
+        if file.read() != BGZF_END:
+            raise InputError(path, NO_END_BLOCK)
+        if not 0 <= size - block <= (1 << 16) + len(BGZF_END):
             return False
         file.seek(block)
         try:

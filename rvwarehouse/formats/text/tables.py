@@ -97,16 +97,28 @@ def read_content(path: Path, on_bytes: Progress | None = None) -> Content:
 def text_blocks(
     path: Path, on_bytes: Progress | None = None, *, peek: bool = False
 ) -> Iterator[tuple[int, Text]]:
-    """A headerless file that may be large, as whole lines with the number of the first.
-
-    Plain text is streamed. A workbook, UTF-16 and a pipe are read whole.
-    """
-    start = next(read_blocks(path, peek=True), b"") if path.is_file() else None
-    if start is None or is_workbook(start) or marked_encoding(start) not in (None, "utf-8-sig"):
+    """A headerless file that may be large, as whole lines with the number of the first."""
+    if not can_stream(path):
         yield 1, only_text(path, read_content(path, on_bytes))
         return
     for first, block in joined(line_blocks(path, on_bytes, peek=peek), 1 if peek else _PART_BYTES):
         yield first, decode(path, block, first)
+
+
+def can_stream(path: Path) -> bool:
+    """False for a workbook, UTF-16 and a pipe."""
+    if not path.is_file():
+        return False
+    start = next(read_blocks(path, peek=True), b"")
+    return not is_workbook(start) and marked_encoding(start) in (None, "utf-8-sig")
+
+
+def peek_text(path: Path) -> Text | None:
+    """A file's start, to tell its format by. None for Parquet, or a fault that is named later."""
+    try:
+        return next(text_blocks(path, peek=True))[1]
+    except InputError:
+        return None
 
 
 def is_table(content: Content, columns: Columns) -> bool:
