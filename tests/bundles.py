@@ -1,11 +1,14 @@
 """A small study with every difficulty, made from individuals and written as a bundle."""
 
+import json
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from rvwarehouse.formats.bundle import bundle_writer
+from rvwarehouse.formats.bundle import bundle_writer, metadata
 from rvwarehouse.formats.sparse import encode
 from rvwarehouse.formats.summary import SCORE_SCHEMA, StudyHeader
 
@@ -93,3 +96,23 @@ def simulate(seed=0, binary=False, swapped=()):
             u=g @ residual * (1 if binary else 1 / s2), v=np.diag(v).copy()
         )
     return study
+
+
+def rewrite(path, change=lambda table: table, version=b"1", **fields):
+    """Edit a bundle as another program might, leaving its checksums right."""
+    header = json.loads(pq.read_metadata(path).metadata[metadata.HEADER_KEY])
+    table = change(pq.read_table(path))
+    header |= {"columns": table.column_names, "n_variants": len(table)} | fields
+    text = json.dumps(header).encode()
+    keys = (metadata.VERSION_KEY, metadata.HEADER_KEY, metadata.CHECKSUM_KEY)
+    described = dict(zip(keys, (version, text, metadata.checksum(text)), strict=True))
+    pq.write_table(table.replace_schema_metadata(described), path)
+
+
+def cell(row, **values):
+    def change(table):
+        rows = table.to_pylist()
+        rows[row] |= values
+        return pa.Table.from_pylist(rows, table.schema)
+
+    return change

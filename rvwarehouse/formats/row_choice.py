@@ -20,12 +20,9 @@ class RowChooser:
 
     def choose(self, rows: pl.DataFrame) -> pl.Series:
         """Whether to load each of one chromosome's rows."""
-        ref, alt = pl.col("ref"), pl.col("alt")
         left = rows.with_row_index("index").with_columns(allele_key())
-        is_unnamed = ref.is_in(["", "."]) | alt.is_in(["", "."])
-        left = self._drop(left, is_unnamed, "rows with a missing allele")
-        left = self._drop(left, ref == alt, "rows with REF = ALT")
-        left = self._drop(left, alt.str.contains(","), "rows with several ALT alleles")
+        for reason, names_none in _unnamed().items():
+            left = self._drop(left, names_none, reason)
         left = self._drop(left, _is_outdone(left), "repeated rows of a variant")
         left = self._drop(left, self._was_seen(left), "repeated rows of a variant")
         chosen = np.zeros(rows.height, dtype=bool)
@@ -51,6 +48,19 @@ class RowChooser:
         if not overlapping:
             return pl.lit(False)
         return pl.lit(pl.Series(np.isin(keys, np.concatenate(overlapping))))
+
+
+def names_a_variant() -> pl.Expr:
+    return ~pl.any_horizontal(_unnamed().values())
+
+
+def _unnamed() -> dict[str, pl.Expr]:
+    ref, alt = pl.col("ref"), pl.col("alt")
+    return {
+        "rows with a missing allele": ref.is_in(["", "."]) | alt.is_in(["", "."]),
+        "rows with REF = ALT": ref == alt,
+        "rows with several ALT alleles": alt.str.contains(","),
+    }
 
 
 def _is_outdone(rows: pl.DataFrame) -> pl.Expr:

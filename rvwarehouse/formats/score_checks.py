@@ -1,17 +1,22 @@
-"""Checks of the text and the counts in any program's score file, which name the line at fault."""
+"""Checks of the text and the values in any program's score file, which name the line at fault."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
+from rvwarehouse.formats.summary import SEX_CHROMOSOMES
 from rvwarehouse.formats.variants import MAX_POSITION
 
 MISSING = ["NA", "na", "nan", "-nan", "NaN", "NAN", ".", ""]
 PRINT_ERROR = 1e-5  # numbers have six significant digits
 
 _MAX_PEOPLE = 2**30 - 1  # so that their alleles fit in 32 bits
+_MAX_Z = 1_000_000  # z squared cannot be much more than the number of people
+
+RefuseRow = Callable[[pl.Expr, str], None]  # `refuse`, for some rows of some file
 
 
 class Range(NamedTuple):
@@ -20,12 +25,17 @@ class Range(NamedTuple):
     whole: bool = False
     unknown: float | None = None  # a number that stands for a missing value
 
+    def holds(self, values: pl.Expr) -> pl.Expr:
+        return values.is_between(self.low, self.high)
+
 
 COUNT = Range(0, _MAX_PEOPLE, whole=True)
 ALLELES = Range(0, 2 * _MAX_PEOPLE)
 FRACTION = Range(0, 1)
 SIGNED = Range(-1e150, 1e150)  # so that its square is finite
 UNSIGNED = Range(0, 1e150)
+STANDARD_ERROR = Range(1e-150, 1e150)
+VARIANCE = Range(1e-60, 1e60)  # of a score, unless it is 0
 
 
 def refuse(path: Path, rows: pl.DataFrame, is_bad: pl.Expr, cause: str) -> None:
@@ -60,10 +70,27 @@ def numbers(path: Path, lines: pl.Series, texts: pl.Series, allowed: Range) -> p
     return values
 
 
-def check_allele_counts(path: Path, rows: pl.DataFrame) -> None:
-    ac, an = pl.col("ac"), pl.col("an")
-    refuse(path, rows, ac.is_null() & (an > 0), "the row has no allele count and no frequency")
+def check_allele_counts(refuse_row: RefuseRow) -> None:
+    ac, an, case_ac, case_an = map(pl.col, ["ac", "an", "case_ac", "case_an"])
+    refuse_row(ac.is_null() & (an > 0), "the row has no allele count and no frequency")
     cause = "the ALT count, {ac:g}, is more than the {an:g} called alleles"
-    refuse(path, rows, ac > an * (1 + PRINT_ERROR), cause)
+    refuse_row(ac > an * (1 + PRINT_ERROR), cause)
+    both_rounded = 1 + 2 * PRINT_ERROR
     cause = "the cases' ALT count, {case_ac:g}, is more than everyone's, {ac:g}"
-    refuse(path, rows, pl.col("case_ac") > ac * (1 + 2 * PRINT_ERROR), cause)  # both are rounded
+    refuse_row(case_ac > ac * both_rounded, cause)
+    cause = "the cases' ALT count, {case_ac:g}, is more than their {case_an:g} called alleles"
+    refuse_row(case_ac > case_an * both_rounded, cause)
+    cause = "the cases have {case_an:g} called alleles, but everyone has {an:g}"
+    is_autosomal = ~pl.col("chrom").is_in(SEX_CHROMOSOMES)  # on the others, `an` may be inferred
+    most = pl.max_horizontal(an, 2.0 * pl.col("n")) * both_rounded
+    refuse_row(is_autosomal & (case_an > most), cause)
+
+
+def check_statistics(refuse_row: RefuseRow) -> None:
+    """Beyond these bounds, which no study comes near, the tests' arithmetic overflows."""
+    u, v = pl.col("u"), pl.col("v")
+    cause = f"the score's variance is {{v:g}}, outside {VARIANCE.low:g} to {VARIANCE.high:g}"
+    refuse_row((v != 0) & ~VARIANCE.holds(v), cause)
+    refuse_row((v == 0) & (u != 0), "u is {u:g}, but its variance is 0")
+    cause = f"the score is {{u:g}} and its variance {{v:g}}, an impossible z of over {_MAX_Z:,}"
+    refuse_row(u.abs() > _MAX_Z * v.sqrt(), cause)

@@ -109,13 +109,16 @@ def _with_stated(summary: StudySummary, stated: Stated) -> StudySummary:
     if stated.trait_type not in (None, header.trait_type):
         cause = f"the file is of a {header.trait_type} trait, not a {stated.trait_type} one"
         raise InputError(path, cause)
-    if stated.n_cases is None:
+    n_cases = stated.n_cases or header.n_cases
+    if n_cases is None:
         return summary
-    if header.n_cases not in (None, stated.n_cases):
-        raise InputError(path, f"the file has {header.n_cases:,} cases, not {stated.n_cases:,}")
-    if stated.n_cases >= header.n:
-        raise InputError(path, f"{stated.n_cases:,} cases leave no controls in {header.n:,} people")
-    return replace(summary, header=replace(header, n_cases=stated.n_cases))
+    if header.n_cases not in (None, n_cases):
+        raise InputError(path, f"the file has {header.n_cases:,} cases, not {n_cases:,}")
+    if n_cases < 1:
+        raise InputError(path, f"the trait is binary, but the file has {n_cases:,} cases")
+    if n_cases >= header.n:
+        raise InputError(path, f"{n_cases:,} cases leave no controls in {header.n:,} people")
+    return replace(summary, header=replace(header, n_cases=n_cases))
 
 
 def _check_files(paths: Sequence[Path]) -> None:

@@ -66,8 +66,6 @@ def feed_outputs(
     cov_window: int,
 ) -> tuple[int, list[str]]:
     """Returns the number of variants, and any warnings."""
-    if cov_window < 0:
-        raise UsageError(f"The covariance window cannot be negative, as {cov_window} is.")
     by_people = defaultdict(list)
     for model, output in traits:
         by_people[model.people.tobytes()].append((model, output))

@@ -43,6 +43,13 @@ def test_an_index_finds_what_a_scan_of_the_text_does(long_vcf):
         assert read(open_vcf(bcf), [0, 7], [f"{chrom}:{start}-{start + 20_000}"]) == inside
 
 
+def test_another_version_is_refused(tmp_path):
+    bcf = convert(write_vcf(tmp_path, "X 5 A G GT 0/1 1 0"), "bcf")
+    write_bgzf(bcf, b"BCF\2\1" + gzip.decompress(bcf.read_bytes())[5:])
+    with pytest.raises(InputError, match=r"this is BCF 2\.1, and only 2\.2 is read"):
+        open_vcf(bcf)
+
+
 def test_the_index_of_another_file_is_refused(long_vcf, tmp_path):
     bcf = convert(write_vcf(tmp_path, "2 5 A G GT 0/1 0/0 1/1"), "bcf")
     shutil.copy(f"{long_vcf[1]}.csi", f"{bcf}.csi")

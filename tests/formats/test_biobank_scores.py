@@ -137,6 +137,7 @@ def test_files_may_be_split_joined_and_gzipped(write, tmp_path, monkeypatch):
         (quantitative(2, af="0,1"), "AAF is '0,1', which is not a number"),
         (quantitative(2, af=1.5), "AAF is '1.5', which is impossible"),
         (quantitative(2, info="SCORE=x;"), "SCORE is 'x', which is not a number"),
+        (quantitative(2, info="SCORE=1e9;SKATV=16;"), "an impossible z"),
         (quantitative("2e"), "not a position"),
         (quantitative(2) + " more", "expected 22 fields, found 23"),
         (quantitative(2).replace(" T C ", " T2 C "), "of one study and trait"),
@@ -165,6 +166,13 @@ def test_a_firth_row_of_the_default_output_keeps_its_z(write):
     assert scores.select("fitted_beta", "fitted_se", "correction").row(1) == (-3, 0.4, "z")
     assert "no score for 1 variant with Firth's" in study.log.warnings[0]
     assert study.log.set_aside.total() == 2
+
+
+def test_a_variance_or_a_fit_that_means_nothing_is_left_out(write):
+    rows = [plain(1), plain(2, -3, 0, 25), plain(3, 1e40, 1e40, 1)]
+    study, scores = read(write(DEFAULT, *rows), n_cases=400)
+    assert scores.select("fitted_beta", "fitted_se", "correction").row(1) == (None, None, "z")
+    assert study.log.set_aside == {"rows with no usable variance": 1}
 
 
 def test_the_type_of_trait_is_inferred_only_where_that_is_safe(write):

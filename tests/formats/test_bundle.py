@@ -8,9 +8,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.bundle import bundle_writer, file, metadata, writer
+from rvwarehouse.formats.bundle import bundle_writer, file, writer
 from rvwarehouse.formats.studies import open_study, study_name
-from tests.bundles import simulate
+from tests.bundles import cell, rewrite, simulate
 
 STUDY = simulate()
 
@@ -30,28 +30,12 @@ def read(*paths):
     return summary, pl.concat(scores), chunks
 
 
-def rewrite(path, change=lambda table: table, version=b"1", **fields):
-    """Edit a bundle as another program might, leaving its checksums right."""
-    header = json.loads(pq.read_metadata(path).metadata[metadata.HEADER_KEY])
-    table = change(pq.read_table(path))
-    header |= {"columns": table.column_names, "n_variants": len(table)} | fields
-    text = json.dumps(header).encode()
-    keys = (metadata.VERSION_KEY, metadata.HEADER_KEY, metadata.CHECKSUM_KEY)
-    described = dict(zip(keys, (version, text, metadata.checksum(text)), strict=True))
-    pq.write_table(table.replace_schema_metadata(described), path)
-
-
-def cell(row, **values):
-    def change(table):
-        rows = table.to_pylist()
-        rows[row] |= values
-        return pa.Table.from_pylist(rows, table.schema)
-
-    return change
+def replaced(name, change):
+    return lambda t: t.set_column(t.column_names.index(name), name, change(t[name]))
 
 
 def retyped(name, kind):
-    return lambda t: t.set_column(t.column_names.index(name), name, t[name].cast(kind, safe=False))
+    return replaced(name, lambda column: column.cast(kind, safe=False))
 
 
 @pytest.mark.parametrize(("group_bytes", "batch_bytes"), [(10**7, 10**6), (1, 10**6), (10**7, 400)])
@@ -86,6 +70,30 @@ def test_optional_columns_may_be_missing_and_new_ones_are_named(bundle):
     assert "does not use the columns 'beta'" in summary.log.warnings[0]
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        replaced("chrom", lambda column: column.dictionary_encode()),
+        replaced("fitted_se", lambda column: pa.nulls(len(column))),
+        replaced("loadings", lambda x: pa.array(x.to_pylist(), pa.list_(pa.float32(), 3))),
+        retyped("ref", pa.large_string()),
+        retyped("pair_steps", pa.large_list(pa.int64())),
+    ],
+)
+def test_the_types_that_other_writers_choose(bundle, change):
+    _, scores, chunks = read(bundle)
+    rewrite(bundle, change)
+    _, found_scores, found_chunks = read(bundle)
+    assert_frame_equal(found_scores, scores)
+    assert found_chunks == chunks
+
+
+def test_a_rank_that_no_row_bears_out_takes_no_memory(bundle):
+    for name in ("reach", "loadings", "pair_steps", "pair_rests"):
+        rewrite(bundle, replaced(name, lambda x: pa.nulls(len(x), x.type)), rank=2**31 - 1)
+    assert read(bundle)[2] == [[], [], []]
+
+
 def test_a_repeated_variant_is_set_aside_with_its_pairs(bundle):
     rewrite(bundle, cell(3, alt="T", n=1))
     summary, scores, chunks = read(bundle)
@@ -113,6 +121,11 @@ def test_a_repeated_variant_is_set_aside_with_its_pairs(bundle):
         (cell(2, ac=900.0), "more than the 800 called alleles"),
         (cell(2, n=401), "the study has 400 people"),
         (cell(1, u=1.0), "its variance is 0"),
+        (cell(2, v=1e-70), "variance is 1e-70, outside"),
+        (cell(2, u=1e9), "an impossible z"),
+        (cell(2, case_ac=3.0, case_an=2.0), "more than their 2 called alleles"),
+        (cell(2, case_an=802.0), "the cases have 802 called alleles, but everyone has 800"),
+        (replaced("u", lambda column: pa.nulls(len(column))), "u is missing"),
         (cell(2, pos=50), "not sorted by position"),
         (cell(26, chrom="1"), "chromosome 1 comes twice|past the end"),
         (cell(0, reach=1), "beyond the variant's reach"),
@@ -152,6 +165,8 @@ def test_bad_rows_are_refused(bundle, change, cause):
         ({"n": "400"}, "impossible n"),
         ({"residual_variance": float("nan")}, "impossible residual_variance"),
         ({"trait_type": "ordinal"}, "impossible trait_type"),
+        ({"n_cases": 10}, "impossible n_cases"),
+        ({"trait_type": "binary", "n_cases": 400}, "impossible n_cases"),
         ({"coverage": "blocks"}, "impossible coverage"),
         ({"rank": 2**31 - 1}, "loadings are not the"),
         ({"n_variants": 28}, "27 rows, but its header says 28"),
@@ -189,6 +204,15 @@ def test_split_bundles_must_be_of_one_study(tmp_path):
     assert read(STUDY.write(tmp_path / "a", chroms=["2"]), first)[1]["chrom"].is_sorted()
     with pytest.raises(InputError, match="the residual variance is"):
         read(first, simulate(seed=1).write(tmp_path / "c", chroms=["2"]))
+
+
+def test_any_of_split_bundles_may_state_the_build(tmp_path):
+    parts = [STUDY.write(tmp_path / chrom, chroms=[chrom]) for chrom in "12X"]
+    rewrite(parts[2], build="GRCh38")
+    assert open_study(parts).header.build == "GRCh38"
+    rewrite(parts[1], build="GRCh37")
+    with pytest.raises(InputError, match="the genome build is GRCh38, but GRCh37"):
+        open_study(parts)
 
 
 def test_an_unfinished_bundle_does_not_appear(tmp_path):

@@ -79,6 +79,19 @@ def test_binary_trait(read):
     assert study.scores["n", "ac", "case_ac", "case_an", "hwe_p"].row(0) == (90, 10, 6, 80, 0.5)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("80:34:46", "80:74:46", "100 cases leave no controls in 100 people"),
+        ("80:34:46 10:6:4", "80:0:46 10:0:4", "the file has 0 cases"),
+        ("80:34:46 10:6:4", "80:1:46 10:1:4", "is more than their 4 called alleles"),
+    ],
+)
+def test_impossible_cases(read, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        read(RVTESTS_COLUMNS, BINARY_ROW.replace(old, new))
+
+
 def test_best_repeat_in_any_order(read):
     rows = [
         f"1 1 A G 100 0.1 0.1 18 0.9 1 72 18 0 {SCORED}",

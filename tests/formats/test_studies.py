@@ -132,6 +132,9 @@ def test_new_format_dense_and_sparse(tmp_path):
     cohort.v[0, 1] = cohort.v[1, 0] = 0
     assert read.error(cohort.v) < 1e-3
     assert "LOSSY" in read.warnings
+    cov.write_text(cov.read_text().replace(":2,", f":{'9' * 5000},"))
+    with pytest.raises(InputError, match=r"line 2: .* has an impossible offset"):
+        Read(score)
 
 
 @pytest.mark.parametrize(
@@ -146,7 +149,11 @@ def test_new_format_dense_and_sparse(tmp_path):
         (0, 13, "1,5", "U_STAT is '1,5', which is not a number"),
         (0, 13, "inf", "impossible"),
         (0, 13, "NA", "U_STAT is missing"),
+        (0, 13, "1e9", "an impossible z"),
         (0, 14, "-2", "impossible"),
+        (0, 14, "1e40", r"variance is 1e\+80, outside"),
+        (0, 14, "1e-320", "but its variance is 0"),
+        (0, 4, str(2**30), "N_INFORMATIVE is '1073741824', which is impossible"),
         (0, 16, "1\t2", "expected 17 tab-separated fields, found 18"),
         (1, 1, "401", "the row is for 1:401"),
         (1, 2, "400,500,", "lists 2 positions but 9 covariances"),

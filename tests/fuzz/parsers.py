@@ -1,6 +1,7 @@
 """Every parser, with small valid files for it. A new format gets a row in `PARSERS`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from tests.formats.study_texts import Cohort
 
 SITES = parse_variants([annotators.DELETION, annotators.INSERTION, "1:100:G:A", "1:93:A:T"])
 tabs = annotators.tabs
+open_dosages = partial(open_vcf, dosage="DS")
 
 
 class Parser(NamedTuple):
@@ -91,7 +93,7 @@ def vcf(folder):
 
 
 def bcf(folder):
-    convert(vcf(folder), "bcf")
+    convert(vcf(folder), "bcf+csi")
     (folder / "g.vcf").unlink()
 
 
@@ -162,7 +164,9 @@ PARSERS = {
     **{f"ld {name}": ld_files(write) for name, write in ld.WRITERS.items()},
     "vcf": Parser(vcf, calls(open_vcf), "g.vcf"),
     "vcf indexed": Parser(indexed_vcf, calls(open_vcf, regions=[Region("1")]), "g.vcf.gz"),
+    "vcf dosages": Parser(vcf, calls(open_dosages), "g.vcf"),
     "bcf": Parser(bcf, calls(open_vcf), "g.bcf"),
+    "bcf indexed": Parser(bcf, calls(open_dosages, regions=[Region("1"), Region("X")]), "g.bcf"),
     "plink bed": Parser(genotypes.write_bed, calls(open_plink), "g.bed"),
     "plink pgen": Parser(genotypes.write_pgen, calls(open_plink), "g.pgen"),
     "merlin": Parser(text(PED, dat=DAT), calls(open_ped, "dat")),

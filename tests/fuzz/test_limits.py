@@ -16,7 +16,7 @@ from polars.testing import assert_frame_equal
 
 from rvwarehouse import Warehouse, limits
 from rvwarehouse.analysis.grouping import group_limits
-from rvwarehouse.errors import InputError, WarehouseError
+from rvwarehouse.errors import InputError, UsageError, WarehouseError
 from rvwarehouse.formats import compressed, parquet_table
 from rvwarehouse.formats.annotations.detection import read_annotations
 from rvwarehouse.formats.genotypes import open_vcf
@@ -135,6 +135,14 @@ def test_a_group_past_the_limit_has_a_note_and_the_rest_are_tested(wh, rvw, monk
     gene = before.filter(large)["gene"][0]
     assert note in wh.test(gene=gene, combine=True, **options)["note"].item()
     assert note in wh.explain(gene=gene, trait=options["trait"])["reason"]
+
+
+def test_a_block_past_the_limit_is_refused(wh, monkeypatch):
+    monkeypatch.setattr(group_limits, "MAX_GROUP_VARIANTS", 2)
+    variants = wh.sql("select distinct variant from scores order by all limit 3")["variant"]
+    assert wh.block("LDL", list(variants[:2])).v.shape == (2, 2)
+    with pytest.raises(UsageError, match="too large: 3 variants, and the limit is 2"):
+        wh.block("LDL", list(variants))
 
 
 def test_a_group_too_large_for_the_memory(tmp_path):

@@ -11,6 +11,7 @@ import pytest
 from scipy import special, stats
 
 from rvwarehouse import Warehouse, summarize
+from rvwarehouse.formats.studies import open_study
 from rvwarehouse.study.fitting import fit
 from tests.study.shared_files import files_of, rows_of, u_and_v, write_table, write_vcf
 
@@ -255,7 +256,8 @@ def test_region_and_window(run):
 
 def test_a_bundle_loads_with_the_same_scores(cohort):
     inputs = {"vcf": "g.vcf", "pheno": "p.tsv", "trait": "CAD", "covariates": ["PC1"]}
-    (bundle,) = summarize(**inputs, bundle=True, out="s").files
+    (bundle,) = summarize(**inputs, bundle=True, build="hg38", out="s").files
+    assert open_study([bundle]).header.build == "GRCh38"
     with Warehouse("w.duckdb") as wh:
         wh.ingest([bundle], study="s")
         scores = wh.sql("select u, v from scores order by variant")
@@ -299,6 +301,8 @@ def with_first(value, values):
         (lambda c: {}, "--out ./", 2, "the start of the files' names"),
         (lambda c: {}, "--bed g", 2, "only one of"),
         (lambda c: {}, "--build 36", 2, "GRCh37 or GRCh38"),
+        (lambda c: {}, "--cov-window -1", 2, "--cov-window"),
+        (lambda c: {}, "--dosage-field HDS", 1, "there is no FORMAT field HDS"),
         (lambda c: {}, "--out nowhere/s", 2, "does not exist"),
     ],
 )

@@ -13,21 +13,30 @@ from rvwarehouse.arrays import Flags
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.bundle.file import BundleFile
 from rvwarehouse.formats.bundle.layout import COVARIANCES, REQUIRED_SCORES, SCORES
-from rvwarehouse.formats.score_checks import PRINT_ERROR
+from rvwarehouse.formats.score_checks import (
+    ALLELES,
+    COUNT,
+    FRACTION,
+    SIGNED,
+    STANDARD_ERROR,
+    UNSIGNED,
+    Range,
+    check_allele_counts,
+    check_statistics,
+)
 from rvwarehouse.formats.summary import SEX_CHROMOSOMES, with_all_columns
 from rvwarehouse.formats.variants import MAX_POSITION, canonicalize, variant_name
 
-_MAX_COUNT = 2**32
 _RANGES = {
-    "pos": (0, MAX_POSITION),
-    "u": (-1e150, 1e150),  # so that its square is finite
-    "v": (0, 1e300),
-    "fitted_beta": (-1e150, 1e150),
-    "fitted_se": (1e-150, 1e150),
-    **dict.fromkeys(["n", "ac", "an", "n_hom", "case_ac", "case_an", "case_hom"], (0, _MAX_COUNT)),
-    **dict.fromkeys(["call_rate", "hwe_p"], (0, 1)),
+    "pos": Range(0, MAX_POSITION),
+    "u": SIGNED,
+    "v": UNSIGNED,
+    "fitted_beta": SIGNED,
+    "fitted_se": STANDARD_ERROR,
+    **dict.fromkeys(["n", "n_hom", "case_hom"], COUNT),
+    **dict.fromkeys(["ac", "an", "case_ac", "case_an"], ALLELES),
+    **dict.fromkeys(["call_rate", "hwe_p"], FRACTION),
 }
-_ROUNDING = 1 + 2 * PRINT_ERROR  # counts may have come through six printed digits
 
 
 @dataclass(frozen=True)
@@ -85,18 +94,14 @@ def _check(rows: Rows, n_people: int) -> None:
     rows.refuse(pl.col("chrom") == "", "chrom is empty")
     for name in ("chrom", "ref", "alt", "rsid"):
         rows.refuse(pl.col(name).str.contains(r"\p{Cc}"), f"{name} holds a control character")
-    n, ac, an, u, v = map(pl.col, ["n", "ac", "an", "u", "v"])
+    n, an, v = map(pl.col, ["n", "an", "v"])
     rows.refuse(v < 0, "the variance v is negative, {v:g}")
-    for name, (low, high) in _RANGES.items():
-        is_possible = pl.col(name).cast(pl.Float64).is_between(low, high)
+    for name, allowed in _RANGES.items():
+        is_possible = allowed.holds(pl.col(name).cast(pl.Float64))
         rows.refuse(~is_possible, f"{name} is {{{name}}}, which is impossible")
-    rows.refuse((v == 0) & (u != 0), "u is {u:g}, but its variance is 0")
+    check_statistics(rows.refuse)
     rows.refuse((v > 0) & (n == 0), "the row has a score but no called genotype")
-    rows.refuse(
-        ac > an * _ROUNDING, "the ALT count, {ac:g}, is more than the {an:g} called alleles"
-    )
-    cause = "the cases' ALT count, {case_ac:g}, is more than everyone's, {ac:g}"
-    rows.refuse(pl.col("case_ac") > ac * _ROUNDING, cause)
+    check_allele_counts(rows.refuse)
     cause = "case_hom is {case_hom}, but n_hom is {n_hom}"
     rows.refuse(pl.col("case_hom") > pl.col("n_hom"), cause)
     is_half_given = pl.col("fitted_beta").is_null() != pl.col("fitted_se").is_null()

@@ -34,9 +34,11 @@ def open_study(
     files = [BundleFile(path) for path in paths]
     if len(files) > 1:
         files.sort(key=_first_place)
-    log, main = ReadLog(), files[0].header
+    # A study may have stated its build for chromosome X alone, where `summarize` needs it.
+    leading = next((file for file in files if file.header.study.build), files[0])
+    log, main = ReadLog(), leading.header
     for file in files:
-        _check_same_study(file, files[0])
+        _check_same_study(file, leading)
         if unused := [name for name in file.header.columns if name not in SCHEMA.names]:
             names = ", ".join(map(repr, unused))
             log.warnings.append(f"{file.path}: this release does not use the columns {names}.")

@@ -31,9 +31,9 @@ from rvwarehouse.formats.regions import chromosome
 from rvwarehouse.formats.summary import ReadLog
 from rvwarehouse.limits import MAX_HEADER_BYTES, MAX_LINE_BYTES
 
-MAGIC = b"BCF\x02"
+MAGIC = b"BCF"
 
-_FILE_START = struct.Struct("<5xI")  # the header's size
+_FILE_START = struct.Struct("<3xBBI")  # the version, and the header's size
 _RECORD_START = struct.Struct("<IIii10xHI")  # two sizes, contig, position, alleles, samples
 _BGZF_BLOCK_BYTES = 1 << 16
 _DECLARATION = re.compile(r"##(contig|FILTER|INFO|FORMAT)=<(?:.*?,)??\s*ID=([^,>]+)")
@@ -42,7 +42,7 @@ _NUMBERED = re.compile(r",IDX=(\d{1,10})[^\"]*$")
 
 def open_bcf(path: Path, log: ReadLog) -> VcfSource:
     with _opened(path) as stream:
-        header = _read_header(stream)
+        header = _read_header(path, stream)
 
     def records(selection: Selection) -> Iterator[Record]:
         index = None if selection.is_everything else usable_index(path, (".csi",), log)
@@ -84,8 +84,11 @@ def _read(stream: IO[bytes], size: int, most: int) -> bytes:
     return data
 
 
-def _read_header(stream: IO[bytes]) -> BcfHeader:
-    [size] = _FILE_START.unpack(stream.read(_FILE_START.size))
+def _read_header(path: Path, stream: IO[bytes]) -> BcfHeader:
+    major, minor, size = _FILE_START.unpack(stream.read(_FILE_START.size))
+    if (major, minor) != (2, 2):  # in 2.1, a haploid call looks like one with a missing allele
+        cause = f"this is BCF {major}.{minor}, and only 2.2 is read, as bcftools writes it"
+        raise InputError(path, f"{cause}; give the genotypes as a VCF")
     text = _read(stream, size, MAX_HEADER_BYTES).decode(errors="replace")
     *meta, titles = text.rstrip("\0\n").split("\n")
     if not titles.startswith("#CHROM"):
@@ -115,7 +118,7 @@ def _packed_records(stream: IO[bytes]) -> Iterator[PackedRecord]:
 
 def _scan(path: Path) -> Iterator[PackedRecord]:
     with _opened(path) as stream:
-        _read_header(stream)
+        _read_header(path, stream)
         yield from _packed_records(stream)
 
 

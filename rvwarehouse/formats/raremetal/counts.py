@@ -1,5 +1,7 @@
 """People, ALT alleles and called alleles, from the columns as each program fills them."""
 
+from functools import partial
+
 import polars as pl
 
 from rvwarehouse.formats.raremetal.header import RAREMETALWORKER, FileHeader
@@ -27,7 +29,7 @@ def with_counts(header: FileHeader, rows: pl.DataFrame, n_cases: int | None) -> 
         rows = _with_haploid_calls(rows)
     elif rows["chrom"][0] == "X":
         rows = _females_only(rows)
-    check_allele_counts(path, rows)
+    check_allele_counts(partial(refuse, path, rows))
     if "case_n_hom" in rows.columns:
         cause = "the cases have {case_n_hom:g} ALT homozygotes, but everyone has {n_hom:g}"
         refuse(path, rows, pl.col("case_n_hom") > pl.col("n_hom"), cause)

@@ -1,6 +1,7 @@
 """A study's score and covariance files, read together one chromosome at a time."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,7 @@ from rvwarehouse.formats.raremetal.scale import observed_precision, old_scale_fa
 from rvwarehouse.formats.raremetal.scores import chromosomes
 from rvwarehouse.formats.raremetal.slots import OTHER_STUDY, Slots
 from rvwarehouse.formats.row_choice import RowChooser
-from rvwarehouse.formats.score_checks import refuse
+from rvwarehouse.formats.score_checks import check_statistics, refuse
 from rvwarehouse.formats.sparse import mean_loadings
 from rvwarehouse.formats.summary import (
     SEX_CHROMOSOMES,
@@ -70,6 +71,7 @@ class SegmentReader:
         )
         cause = "the row has a score but no called genotype"
         refuse(header.path, rows, (pl.col("v") > 0) & (pl.col("n") == 0), cause)
+        check_statistics(partial(refuse, header.path, rows))
         rows = rows.with_columns(is_loaded=self._chooser.choose(rows))
         self._warn_of_gaps(header, rows.filter("is_loaded"))
         return rows

@@ -179,7 +179,6 @@ def _binary_scores(usual: float | None, file: ResultFile, rows: pl.DataFrame) ->
     rows = rows.with_columns(is_corrected=differs & pl.col("MODEL").str.contains("FIRTH|SPA"))
     is_corrected = pl.col("is_corrected")
     is_fitted = is_corrected & pl.col("MODEL").str.ends_with("FIRTH")
-    is_fitted &= beta.is_finite() & se.is_finite() & (se > 0)
     from_score = {
         "u": u,
         "v": v,

@@ -138,7 +138,7 @@ def _binary_scores(file: ResultFile, rows: pl.DataFrame) -> pl.DataFrame:
     differs = (mlog10p - mlog10(pl.col("P.VALUE.NA")).fill_null(float("inf"))).abs() > 1e-5
     is_corrected = differs | pl.col("IS.SPA").str.to_lowercase().is_in(["true", "1"])
     chisq = chi_square(rows.select(pl.when(is_corrected).then(mlog10p)).to_series())
-    is_firth = ((beta * v - u).abs() > _AGREEMENT * u.abs()) & se.is_finite() & (se > 0)
+    is_firth = (beta * v - u).abs() > _AGREEMENT * u.abs()
     return rows.with_columns(
         v=pl.coalesce(u**2 / chisq, v),
         fitted_beta=pl.when(is_firth).then(beta),

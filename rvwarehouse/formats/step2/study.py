@@ -5,14 +5,23 @@ The files have no preamble, so a first, light pass finds the number of people an
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from rvwarehouse.errors import InputError
 from rvwarehouse.formats.compressed import Progress
-from rvwarehouse.formats.row_choice import RowChooser
-from rvwarehouse.formats.score_checks import COUNT, check_allele_counts, refuse
+from rvwarehouse.formats.row_choice import RowChooser, names_a_variant
+from rvwarehouse.formats.score_checks import (
+    COUNT,
+    SIGNED,
+    STANDARD_ERROR,
+    VARIANCE,
+    check_allele_counts,
+    check_statistics,
+    refuse,
+)
 from rvwarehouse.formats.step2.rows import set_aside
 from rvwarehouse.formats.step2.text import ResultFile, find_header
 from rvwarehouse.formats.summary import (
@@ -190,18 +199,23 @@ class _SegmentReader:
         rows = self._scale.convert(file, self._layout.parse(file, fields, self._log))
         rows = with_all_columns(rows).with_columns(rows["line"])
         u, v, ac, an = map(pl.col, ["u", "v", "ac", "an"])
-        is_usable = u.is_finite() & v.is_finite() & (v > 0)
+        is_usable = u.is_finite() & VARIANCE.holds(v)
         rows = set_aside(rows, ~is_usable, "rows with no usable variance", self._log)
-        refuse(file.path, rows, an.fill_null(0) == 0, "the row has a score but no people")
-        check_allele_counts(file.path, rows)
-        return rows.with_columns(ac.clip(upper_bound=an), pl.col("case_ac").clip(upper_bound=ac))
+        refuse_row = partial(refuse, file.path, rows)
+        refuse_row(an.fill_null(0) == 0, "the row has a score but no people")
+        check_allele_counts(refuse_row)
+        check_statistics(refuse_row)
+        has_fit = SIGNED.holds(pl.col("fitted_beta")) & STANDARD_ERROR.holds(pl.col("fitted_se"))
+        return rows.with_columns(
+            ac.clip(upper_bound=an),
+            pl.col("case_ac").clip(upper_bound=ac),
+            pl.when(has_fit).then(pl.col("fitted_beta", "fitted_se")),
+        )
 
     def _each_once(self, file: ResultFile, rows: pl.DataFrame) -> pl.DataFrame:
         is_chosen = self._chooser.choose(rows)
-        ref, alt = pl.col("ref"), pl.col("alt")
-        is_named = ~ref.is_in(["", "."]) & ~alt.is_in(["", "."]) & ~alt.str.contains(",")
         cause = "{chrom}:{pos}:{ref}:{alt} is in the study more than once; keep one of its rows"
-        refuse(file.path, rows.filter(~is_chosen), is_named & (ref != alt), cause)
+        refuse(file.path, rows.filter(~is_chosen), names_a_variant(), cause)
         return rows.filter(is_chosen)
 
 
