@@ -37,6 +37,7 @@ RESULT_SCHEMA = pl.Schema(
 
 
 UNCONDITIONAL = ("p_unconditional", "mlog10p_unconditional", "beta_unconditional")
+GROUP_UNCONDITIONAL = (*UNCONDITIONAL, "maf_cutoff_unconditional")
 CASE_COUNTS = ("cases", "controls", "mac_cases", "mac_controls")
 ODDS_RATIO = ("odds_ratio", "or_lower", "or_upper")
 # An appended column that is not here holds doubles.
@@ -58,7 +59,7 @@ def schema_of(request: GroupRequest, *, binary: bool = False) -> pl.Schema:
     appended = [
         (request.by_study, ["study"]),
         (request.leave_out, ["left_out"]),
-        (conditioned, [*UNCONDITIONAL, "maf_cutoff_unconditional"]),
+        (conditioned, GROUP_UNCONDITIONAL),
         (each_test, own),
         (request.confirm, ["p_monte_carlo"]),
         (each_test and (sampled or request.confirm), ["draws", "p_se"]),

@@ -15,8 +15,8 @@ from rvwarehouse.analysis.grouping.listing import Listing, plain_genes
 from rvwarehouse.analysis.requests import NO_CUTOFF, GroupRequest, Scope, several
 from rvwarehouse.analysis.results import (
     CASE_COUNTS,
+    GROUP_UNCONDITIONAL,
     ODDS_RATIO,
-    UNCONDITIONAL,
     conform,
     with_appended,
 )
@@ -31,7 +31,7 @@ from rvwarehouse.wording import counted
 
 # A function has one type, whatever its arguments, so it has the columns of all its options.
 _OWN = [name for test in TESTS.values() for name in test.columns]
-_ROW = with_appended(*UNCONDITIONAL, *_OWN, "draws", "p_se", *CASE_COUNTS, *ODDS_RATIO)
+_ROW = with_appended(*GROUP_UNCONDITIONAL, *_OWN, "draws", "p_se", *CASE_COUNTS, *ODDS_RATIO)
 STRUCT_SCHEMA = pl.Schema(list(_ROW.items())[_ROW.names().index("test") :])
 _LISTED_WEIGHTS = "custom"
 _BATCHES_KEPT = 3

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # A row of the studies' table is too wide for a terminal, so it is shown there in parts.
 _PARTS = (
     ("n", "cases", "residual_mean", "residual_variance", "lambda_gc", "lambda_gc_rare"),
-    ("n_sites", "n_variants", "n_nonsynonymous", "n_nonsynonymous_rare", "n_lof"),
+    ("n_variants", "n_polymorphic", "n_nonsynonymous", "n_nonsynonymous_rare", "n_lof"),
     ("n_low_call_rate", "n_hwe_failures"),
 )
 

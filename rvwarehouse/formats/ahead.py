@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
+from rvwarehouse.waiting import result_of
+
 T = TypeVar("T")
 
 _is_allowed = ContextVar("reading_ahead", default=False)
@@ -34,7 +36,7 @@ def read_ahead(items: Iterator[T], depth: int) -> Generator[T, None, None]:
 
     try:
         waiting = deque(worker.submit(following) for _ in range(depth))
-        while (item := waiting.popleft().result()) is not None:
+        while (item := result_of(waiting.popleft())) is not None:
             waiting.append(worker.submit(following))
             yield item
     finally:

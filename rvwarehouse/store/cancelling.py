@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
-T = TypeVar("T")
+from rvwarehouse.waiting import POLL_SECONDS, result_of
 
-_POLL_SECONDS = 0.1
+T = TypeVar("T")
 
 
 def cancellable(work: Callable[[], T], cancel: Callable[[], None]) -> T:
@@ -17,14 +17,12 @@ def cancellable(work: Callable[[], T], cancel: Callable[[], None]) -> T:
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(work)
         try:
-            while not future.done():
-                wait([future], _POLL_SECONDS)
+            return result_of(future)
         finally:
             while not future.done():
                 with suppress(KeyboardInterrupt):
                     cancel()
-                    wait([future], _POLL_SECONDS)
-        return future.result()
+                    wait([future], POLL_SECONDS)
 
 
 class Calls:

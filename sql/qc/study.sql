@@ -16,8 +16,8 @@ with judged as (
 )
 
 select
-    count(*) as n_sites,
-    count(*) filter (varies) as n_variants,
+    count(*) as n_variants,
+    count(*) filter (varies) as n_polymorphic,
     count(*) filter (varies and nonsynonymous) as n_nonsynonymous,
     count(*) filter (varies and nonsynonymous and rare) as n_nonsynonymous_rare,
     count(*) filter (varies and lof) as n_lof,

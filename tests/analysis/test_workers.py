@@ -1,3 +1,6 @@
+import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -70,3 +73,29 @@ def test_closing_the_warehouse_ends_a_scan_with_an_error(wh, monkeypatch):
     with pytest.raises(WarehouseError, match="closed or changed during the scan"):
         next(frames)
     assert wh.list_runs().is_empty()
+
+
+def test_ctrl_c_ends_a_scan_in_a_program_that_has_imported_polars():
+    script = (
+        "import polars\n"
+        "from rvwarehouse.analysis.parallel.workers import on_threads\n"
+        "def endless(item):\n"
+        "    print('working', flush=True)\n"
+        "    while True:\n"
+        "        pass\n"
+        "next(on_threads(endless, [1], 2, alone=lambda item: False))"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as program:
+        try:
+            assert program.stdout.readline() == "working\n"
+            time.sleep(0.2)
+            program.send_signal(signal.SIGINT)
+            assert "KeyboardInterrupt" in program.communicate(timeout=20)[1]
+        finally:
+            program.kill()

@@ -26,7 +26,7 @@ def test_a_study_row_agrees_with_its_scores(demo):
     [row] = report.studies.filter(trait="LDL", study="CEDAR").to_dicts()
     own = scores.filter(study="CEDAR")
     seen = set(own.filter(col("mac") > 0)["variant"])
-    assert (row["n"], row["n_sites"], row["n_variants"]) == (3600, own.height, len(seen))
+    assert (row["n"], row["n_variants"], row["n_polymorphic"]) == (3600, own.height, len(seen))
     for mask in ("lof", "nonsynonymous"):
         assert row[f"n_{mask}"] == len(seen & set(masks.filter(mask=mask)["variant"]))
     assert row["n_low_call_rate"] == (own["call_rate"] < 0.95).sum() > 0

@@ -11,11 +11,10 @@ from contextlib import suppress
 from typing import TypeVar
 
 from rvwarehouse.store.cancelling import Calls
+from rvwarehouse.waiting import POLL_SECONDS, result_of
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-_POLL_SECONDS = 0.1
 
 
 def on_threads(
@@ -34,7 +33,7 @@ def on_threads(
 
     def until_left(count: int) -> Generator[Result, None, None]:
         while len(pending) > count:
-            result = pending[0].result()
+            result = result_of(pending[0])
             pending.popleft()
             yield result
 
@@ -51,4 +50,4 @@ def on_threads(
             while running:
                 with suppress(KeyboardInterrupt):
                     calls.interrupt()
-                    running = wait(running, _POLL_SECONDS).not_done
+                    running = wait(running, POLL_SECONDS).not_done
