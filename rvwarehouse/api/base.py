@@ -37,3 +37,9 @@ class WarehouseFile:
     def close(self) -> None:
         """Let go of the file, so that another process can write to it."""
         self._file.close()
+
+
+def refuse_loaded_file(warehouse: WarehouseFile, out: Path) -> None:
+    """For rows that the command line writes itself."""
+    with warehouse._file.guarding_outputs(out):
+        pass

@@ -1,16 +1,14 @@
 """What is done around every command: its --out is checked first, and its errors are reported."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec
 
-from rvwarehouse.cli import endings
-from rvwarehouse.cli.options import split_variants
+from rvwarehouse.cli import endings, lazy_numpy
+from rvwarehouse.cli.options import named_output, split_variants
 from rvwarehouse.formats.atomic import protecting, refuse_overwriting
-from rvwarehouse.paths import is_file
-from rvwarehouse.resources import Resources
 
 P = ParamSpec("P")
 
@@ -20,9 +18,12 @@ def guarded(command: Callable[P, None]) -> Callable[P, None]:
     def run(*args: P.args, **kwargs: P.kwargs) -> None:
         if command.__name__ != "sql":  # which stops its own query, and may then go on
             endings.stop_queries_on_ctrl_c()
-        guard = _guarding_out(kwargs) if kwargs.get("out") else nullcontext()
+        out = kwargs.get("out")
+        named_output.set(out if isinstance(out, Path) else None)
+        guard = _guarding_out(kwargs) if out else nullcontext()
         with endings.reporting_errors(), guard:
             endings.end_waits_on_ctrl_c()
+            lazy_numpy.defer_unused_parts()
             command(*args, **kwargs)
 
     return run
@@ -35,8 +36,6 @@ def _guarding_out(options: Mapping[str, Any]) -> Iterator[None]:
     with protecting(_inputs(options), "this command reads", db and db.expanduser()):
         if db and isinstance(out, Path):  # and not a prefix
             refuse_overwriting(out)
-            if is_file(out):
-                _refuse_loaded_file(out, db.expanduser(), options.get("allow_files", False))
             if "format" in options and options["format"] is None:
                 from rvwarehouse.formats.output import choose_format
 
@@ -54,10 +53,3 @@ def _inputs(options: Mapping[str, Any]) -> Iterator[Path]:
         elif name not in ("out", "db"):
             given = value if isinstance(value, list) else [value]
             yield from (path.expanduser() for path in given if isinstance(path, Path))
-
-
-def _refuse_loaded_file(out: Path, db: Path, allow_files: bool) -> None:
-    from rvwarehouse.store.handle import Handle
-
-    with closing(Handle(db, allow_files, Resources.of())) as file, file.guarding_outputs(out):
-        pass

@@ -3,7 +3,9 @@
 import os
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -26,6 +28,8 @@ class RowFormat(StrEnum):
 
 DEFAULT_DB = Path("warehouse.duckdb")
 Several = list[str] | None
+# The running command's --out, which must not be a file that its warehouse was loaded from.
+named_output: ContextVar[Path | None] = ContextVar("named_output", default=None)
 
 Db = Annotated[Path, typer.Option(envvar="RVW_DB", metavar="PATH", help="The warehouse.")]
 Format = Annotated[
@@ -84,10 +88,12 @@ Memory = Annotated[
 ]
 
 
+@contextmanager
 def warehouse(
     db: Path, *, allow_files: bool = False, threads: int | None = None, memory: str | None = None
-) -> "Warehouse":
+) -> Iterator["Warehouse"]:
     """A command that has no --threads or --memory still heeds their variables."""
+    from rvwarehouse.api.base import refuse_loaded_file
     from rvwarehouse.warehouse import Warehouse
 
     if threads is None and (text := os.environ.get("RVW_THREADS")):
@@ -95,7 +101,10 @@ def warehouse(
             raise UsageError(f"RVW_THREADS must be a whole number of 1 or more, not '{text}'.")
         threads = int(text)
     memory = memory or os.environ.get("RVW_MEMORY") or None
-    return Warehouse(db, allow_files=allow_files, threads=threads, memory=memory)
+    with Warehouse(db, allow_files=allow_files, threads=threads, memory=memory) as wh:
+        if (out := named_output.get()) and is_file(out):
+            refuse_loaded_file(wh, out)
+        yield wh
 
 
 def split(values: Iterable[str] | None) -> list[str] | None:
