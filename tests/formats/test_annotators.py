@@ -290,6 +290,7 @@ def test_regenie_layouts(read, rest, own):
         (vcf(csq()) + vcf(csq("Allele|SYMBOL|Consequence")), "line 5: this header differs"),
         (vcf(csq("Allele|Consequence")), "lacks Gene"),
         (tabs(VEP_TEXT, "x 100 A G T missense"), "line 2: '100' is not a location"),
+        (tabs(VEP_TEXT, "x 1:٣ A G T missense"), "line 2: '1:٣' is not a location"),
         ("1:5:A:C A LoF\nrs5 A LoF\n", "line 2: 'rs5' is not a variant"),
         ("1:5:A:C A LoF\n1:6:A:C A\n", "line 2: expected 3"),
         ("##gff-version 3\n", "--gff"),
@@ -465,3 +466,10 @@ def test_a_vcf_that_is_cut_in_its_header_is_called_truncated(save):
     header = "".join(f"##contig=<ID={number}>\n" for number in range(10_000))
     with pytest.raises(InputError, match="truncated"):
         read_annotations(save(gzip.compress(vcf(header).encode())[:-100]))
+
+
+@pytest.mark.parametrize("residue", ["٣", "9" * 20])
+def test_a_residue_that_is_no_number_is_null(read, residue):
+    fields = "Allele|Consequence|SYMBOL|Protein_position"
+    rows, _ = read(vcf(csq(fields), f"5 A C CSQ=C|missense|A|{residue}"))
+    assert rows["protein_position"].to_list() == [None]

@@ -50,7 +50,7 @@ def _by_transcript(tags: pl.DataFrame) -> pl.DataFrame:
     return items.select(
         "line",
         pl.col("item").str.replace_all(r"\([^)]*\)", "").str.extract_groups(_ITEM),
-        protein_position=pl.col("item").str.extract(r":Codon(\d+)/").cast(pl.Int64),
+        protein_position=pl.col("item").str.extract(r":Codon(\d+)/").cast(pl.Int64, strict=False),
     ).unnest("item")
 
 

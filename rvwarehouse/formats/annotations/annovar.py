@@ -18,7 +18,7 @@ _PLACE = ["Chr", "Start", "End", "Ref", "Alt"]
 _GENE_FIELDS = ["Func", "Gene", "GeneDetail", "ExonicFunc", "AAChange"]
 # With -vcfinput the VCF's own columns follow, after a number of others that varies.
 _RECORD = (
-    r"(?:^|\t)(?<record_pos>\d{1,10})\t(?<id>[^\t]+)\t"
+    r"(?:^|\t)(?<record_pos>[0-9]{1,10})\t(?<id>[^\t]+)\t"
     r"(?<record_ref>[ACGTN]+)\t(?<record_alts>[ACGTN*,]+)(?:\t|$)"
 )
 _WORKING_NAMES = ("start", "length", "may_insert", "change", "protein_position", "rest", "id")
@@ -107,7 +107,7 @@ def _consequences(cells: pl.DataFrame) -> pl.DataFrame:
             "line",
             gene=change.str.extract(r"^([^:]+):"),
             transcript=change.str.extract(r"^[^:]+:([^:]+)"),
-            protein_position=change.str.extract(r":p\.\D*(\d+)").cast(pl.Int64),
+            protein_position=change.str.extract(r":p\.\D*(\d+)").cast(pl.Int64, strict=False),
         )
         .drop_nulls("gene")
     )

@@ -57,7 +57,9 @@ def csq_rows(reading: Reading, key: str) -> Iterator[pl.DataFrame]:
             "gene",
             "transcript",
             "biotype",
-            protein_position=pl.col("amino_acid_change").str.extract(r"^(\d+)").cast(pl.Int64),
+            protein_position=pl.col("amino_acid_change")
+            .str.extract(r"^(\d+)")
+            .cast(pl.Int64, strict=False),
         )
         yield info_vcf.with_variants(reading, records, entries)
 

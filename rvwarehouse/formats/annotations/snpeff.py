@@ -61,7 +61,7 @@ def _columns(gene_tags: list[str], every: bool) -> list[pl.Expr]:
         pl.lit(None, pl.Int64).alias("allele_num"),
         pl.when(in_gene).then(pl.col("gene", "gene_id")),
         pl.when(pl.col("feature_type") == "transcript").then("feature").alias("transcript"),
-        pl.col("protein_position").str.extract(r"^(\d+)").cast(pl.Int64),
+        pl.col("protein_position").str.extract(r"^(\d+)").cast(pl.Int64, strict=False),
         *tags,
         *([pl.col("rank", "hgvsc", "cdna_position", "cds_position")] if every else []),
     ]

@@ -68,7 +68,7 @@ def vep_columns(
             )
             columns[f"{name}_prediction"] = text.str.extract(r"^([A-Za-z_ -]+)")
         elif field == "Protein_position":  # `12`, `12-13`, `?-13` or `12/400`
-            columns[name] = text.str.extract(r"^(?:\?-)?(\d+)").cast(pl.Int64)
+            columns[name] = text.str.extract(r"^(?:\?-)?(\d+)").cast(pl.Int64, strict=False)
         elif field in ("HGVSp", "HGVSc"):
             columns[name] = text.str.replace("%3D", "=", literal=True)
         else:

@@ -14,10 +14,11 @@ from rvwarehouse.formats.annotations.reading import Reading, nonempty
 from rvwarehouse.formats.annotations.rows import annotation_file
 from rvwarehouse.formats.annotations.vep_fields import raw_name
 
-_LOCATION = r"^(?<chrom>.+):(?<start>\d{1,10})(?:-(?<end>\d{1,10}))?$"
+_LOCATION = r"^(?<chrom>.+):(?<start>[0-9]{1,10})(?:-(?<end>[0-9]{1,10}))?$"
 # An ID such as `1:100:GAC:G`, or the `1_100_GAC/G/GT` that VEP makes for a record with none.
 _RECORD = (
-    r"[:_-](?<record_pos>\d{1,10})[:_-](?<record_ref>[ACGTN]+)[:_/-](?<record_alts>[ACGTN*/,-]+)$"
+    r"[:_-](?<record_pos>[0-9]{1,10})[:_-](?<record_ref>[ACGTN]+)"
+    r"[:_/-](?<record_alts>[ACGTN*/,-]+)$"
 )
 
 
