@@ -149,6 +149,12 @@ def test_bad_rows_are_named(write, row, cause):
         read(write(HTP, quantitative(1), row))
 
 
+def test_cases_and_controls_that_add_up_to_too_many(write):
+    row = binary(1, "SCORE=8;SKATV=16", counts=f"0.008 100 95 4 1 {2**30 - 1} 890 10 0")
+    with pytest.raises(InputError, match="line 2: the row has 1,073,741,923 people"):
+        read(write(HTP, row))
+
+
 def test_a_cut_file_is_refused(write):
     path = write(HTP, quantitative(1), quantitative(2))
     path.write_bytes(path.read_bytes()[:-3])

@@ -15,7 +15,7 @@ from typing import IO
 from isal import igzip, isal_zlib
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import BGZF_END
+from rvwarehouse.formats.compressed import is_gzip
 from rvwarehouse.formats.genotypes.bcf_record import BcfHeader, PackedRecord, unpack
 from rvwarehouse.formats.genotypes.chunking import OrderCheck
 from rvwarehouse.formats.genotypes.selection import Selection
@@ -68,9 +68,9 @@ def _opened(path: Path, offset: int = 0) -> Iterator[IO[bytes]]:
     """From a virtual offset: a block's place on disk, then 16 bits of place within it."""
     try:
         with path.open("rb") as file:
-            is_gzip = file.peek(2).startswith(BGZF_END[:2])
+            is_packed = is_gzip(file.peek(2))
             file.seek(offset >> 16)
-            stream = igzip.open(file) if is_gzip else file  # type: ignore[no-untyped-call]
+            stream = igzip.open(file) if is_packed else file  # type: ignore[no-untyped-call]
             stream.read(offset & 0xFFFF)
             yield stream
     except (OSError, EOFError, ValueError, struct.error, isal_zlib.error):  # type: ignore[misc]

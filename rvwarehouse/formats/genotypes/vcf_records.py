@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import BGZF_END
+from rvwarehouse.formats.compressed import BGZF_END, NO_END_BLOCK, is_bgzf
 from rvwarehouse.formats.genotypes.selection import Selection
 from rvwarehouse.formats.indexes import IndexFacts, describe_index
 from rvwarehouse.formats.summary import ReadLog
@@ -64,10 +64,9 @@ def check_end_block(path: Path) -> None:
     with path.open("rb") as file:
         file.seek(-len(file.read(len(BGZF_END))), os.SEEK_END)
         if _is_bgzf(path) and file.read() != BGZF_END:
-            raise InputError(path, "the file is truncated: it lacks BGZF's end block")
+            raise InputError(path, NO_END_BLOCK)
 
 
 def _is_bgzf(path: Path) -> bool:
     with path.open("rb") as file:
-        start = file.read(len(BGZF_END))
-    return start[:4] == BGZF_END[:4] and start[12:14] == b"BC"
+        return is_bgzf(file.read(len(BGZF_END)))

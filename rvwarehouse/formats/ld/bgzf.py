@@ -13,7 +13,7 @@ from isal import isal_zlib
 from numpy.typing import DTypeLike, NDArray
 
 from rvwarehouse.errors import InputError
-from rvwarehouse.formats.compressed import BGZF_END, Progress
+from rvwarehouse.formats.compressed import BGZF_END, NO_END_BLOCK, Progress
 
 _HEADER_BYTES = 18
 _MAX_INFLATED = 1 << 16
@@ -88,7 +88,7 @@ class BgzfFile:
             cause = "the file is not BGZF; give it as it was written, not unpacked or packed again"
             raise InputError(self.path, cause)
         if self._bytes_at(max(size - len(BGZF_END), 0), len(BGZF_END)) != BGZF_END:
-            raise InputError(self.path, "the file is truncated: it lacks BGZF's end block")
+            raise InputError(self.path, NO_END_BLOCK)
         while (start := self._on_disk[-1]) < size:
             header = self._bytes_at(start, _HEADER_BYTES)
             end = start + int.from_bytes(header[16:], "little") + 1

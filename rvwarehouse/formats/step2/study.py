@@ -203,6 +203,7 @@ class _SegmentReader:
         rows = set_aside(rows, ~is_usable, "rows with no usable variance", self._log)
         refuse_row = partial(refuse, file.path, rows)
         refuse_row(an.fill_null(0) == 0, "the row has a score but no people")
+        refuse_row(~COUNT.holds(pl.col("n")), "the row has {n:,} people, which is impossible")
         check_allele_counts(refuse_row)
         check_statistics(refuse_row)
         has_fit = SIGNED.holds(pl.col("fitted_beta")) & STANDARD_ERROR.holds(pl.col("fitted_se"))
