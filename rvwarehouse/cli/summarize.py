@@ -140,11 +140,11 @@ def _say_samples(report: "SummaryReport") -> None:
 
 def _say_trait(report: "TraitReport") -> None:
     say(f"{report.trait}: {counted(report.n, 'sample')}")
-    if report.cases is None:
+    if report.n_cases is None:
         steps = ["residuals"] * report.residuals + ["inverse normal"] * report.inverse_normal
         say(f"  model       {', '.join(['linear', *steps])}")
     else:
-        cases, controls = report.cases, report.n - report.cases
+        cases, controls = report.n_cases, report.n - report.n_cases
         say(f"  model       logistic, {counted(cases, 'case')} and {counted(controls, 'control')}")
         say(f"  coding      {report.coding}")
     names = (name + " (categories)" * (name in report.categorical) for name in report.covariates)

@@ -20,7 +20,7 @@ class TraitReport:
 
     trait: str
     n: int
-    cases: int | None
+    n_cases: int | None
     coding: str | None  # of a binary trait, in words
     covariates: tuple[str, ...]
     categorical: tuple[str, ...]
@@ -67,7 +67,7 @@ def model_trait(
     report = TraitReport(
         trait=model.trait,
         n=len(people),
-        cases=int(model.raw.sum()) if binary else None,
+        n_cases=int(model.raw.sum()) if binary else None,
         coding=trait.coding,
         covariates=tuple(each.name for each in kept),
         categorical=tuple(each.name for each in kept if each.is_categorical),
