@@ -293,7 +293,7 @@ def test_regenie_annotations_in_parts_keep_their_line_numbers(save, monkeypatch)
 @pytest.mark.parametrize("kind", ["RAREMETAL groups", "SAIGE groups", "regenie sets", "GMT"])
 def test_a_group_name_may_hold_spaces_where_they_part_nothing(save, kind, separator):
     read, content, expected = KINDS[kind]
-    names = {GENE: "LDL uptake 2"} if kind != "GMT" else {"S1": "LDL uptake 2"}
+    names = {"S1" if kind == "GMT" else GENE: "LDL uptake 2 strict"}
     rows = [[names.get(cell, cell) for cell in row] for row in rows_of(content)]
     expected = [(names.get(name, name), *rest) for name, *rest in expected]
     assert read(save(text(rows, separator))) == (expected, [])

@@ -41,6 +41,7 @@ _COLUMNS = Columns(
 )
 _LABELS_SHOWN = 8
 _MEANT_AS_VARIANT = re.compile(r"\w[:_-]\d+[:_-]?[A-Za-z]|^\w+:\d+$|^rs\d+$")
+_CHROMOSOME = re.compile(r"(?i)(chr)?(\d+|[XY]+|MT?)")
 _FURTHER_ALT = re.compile(r"(?i)([ACGTN]+|\*|<[^>]+>)(_.*)?")
 _UP_TO_ALT = re.compile(r"[^:]+[:_-]\d+[:_-]?[A-Za-z]+[:_/>-]")
 
@@ -136,7 +137,7 @@ def _split_group(line: str) -> tuple[str, list[str]]:
 def _is_name(text: str) -> bool:
     """False for the start of a line that has come to its variants, as `LDLR 19 5 rs1` has."""
     words = split_fields(text)
-    is_placed = len(words) > 3 and _is_position(words[2])
+    is_placed = len(words) > 3 and _CHROMOSOME.fullmatch(words[1]) and _is_position(words[2])
     return not (is_placed or any(map(_MEANT_AS_VARIANT.search, words)))
 
 
