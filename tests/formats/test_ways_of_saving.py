@@ -222,16 +222,6 @@ def test_a_mask_is_no_title(save, first):
     assert len(read_masks(save(f"{first}\nM2 LoF\n")).labels) == 2
 
 
-@pytest.mark.parametrize(
-    ("first", "is_title"),
-    [("Lipids report", True), ("strict HC", False), ("syn synonymous", False), ("M0 rare", False)],
-)
-def test_the_annotations_tell_a_title_from_a_mask(save, first, is_title):
-    file = read_masks(save(f"{first}\nM1 LoF\n")).without_title({"HC", "LoF"})
-    assert list(file.labels) == (["M1"] if is_title else [first.split()[0], "M1"])
-    assert bool(file.warnings) == is_title
-
-
 def test_one_word_above_variants_is_a_title_unless_it_could_be_a_slip(save):
     assert read_items(save(f"Hits\n{A}\n")) == [(2, A)]
     assert read_items(save(f"r123\n{A}\n")) == [(1, "r123"), (2, A)]

@@ -3,8 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, replace
-from itertools import takewhile
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
@@ -29,24 +28,8 @@ _NAME_AND_MARK = re.compile(r'\s*(?:[^\s,;"]+ *|[^,;"\t]+(?=. *"))([,;])')
 
 @dataclass(frozen=True)
 class MaskFile:
-    path: Path
     labels: dict[str, list[str]]  # of each mask
-    lines: dict[str, tuple[int, str]]  # of each mask, with its number
     warnings: list[str]
-
-    def without_title(self, known: Collection[str]) -> "MaskFile":
-        """`Lipids report` has the form of a mask. Only the `known` labels show that it is none."""
-
-        def is_mask(name: str) -> bool:
-            labels = self.labels[name]
-            return any(x in known or x == UNANNOTATED or is_consequence(x) for x in labels)
-
-        titles = list(takewhile(lambda name: name.isalpha() and not is_mask(name), self.labels))
-        if not any(map(is_mask, self.labels)):
-            return self
-        labels = {name: each for name, each in self.labels.items() if name not in titles}
-        skipped = [title_warning(self.path, *self.lines[name]) for name in titles]
-        return replace(self, labels=labels, warnings=[*self.warnings, *skipped])
 
 
 def read_masks(path: Path) -> MaskFile:
@@ -67,7 +50,7 @@ def read_masks(path: Path) -> MaskFile:
         ]
     if not masks:
         raise InputError(path, "no masks found; each line needs a name and then its labels")
-    return MaskFile(path, masks, dict(zip(masks, lines, strict=True)), warnings)
+    return MaskFile(masks, warnings)
 
 
 def _marks(lines: list[str]) -> str:
