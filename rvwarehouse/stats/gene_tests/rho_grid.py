@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rvwarehouse.stats.batching import slices
 from rvwarehouse.stats.gene_tests.weighting import unit_weights, variance_or_nan
 from rvwarehouse.stats.model import Stack, Tuning
 from rvwarehouse.stats.psd import outer, scaled, variances
+from rvwarehouse.stats.tails.between import between_log_p
 from rvwarehouse.stats.tails.normal import normal_log_p
 from rvwarehouse.stats.tails.quadratic import quadratic_log_p
 from rvwarehouse.stats.tails.tail_table import tabulate_tail
@@ -27,15 +29,38 @@ class RhoGrid:
     scale: Floats  # (groups,): what the weights were divided by
     covariance: Floats  # (groups, variants, variants), of z
     burden_variance: Floats  # (groups,), NaN where the terms cancel
-    spectra: Floats  # (groups, rhos below 1, variants): the eigenvalues of each Q
+    burden_z: Floats  # (groups,)
     q: Floats  # (groups, rhos)
-    log_p: Floats  # (groups, rhos)
+
+    @cached_property
+    def spectra(self) -> Floats:
+        """(groups, rhos below 1, variants): the eigenvalues of each Q."""
+        rho = self.rho[self.rho < 1]
+        return _spectra(self.covariance, rho) * (1 - rho)[:, None]
+
+    def log_p(self) -> Floats:
+        """(groups, rhos)."""
+        return self._with_burden(quadratic_log_p(self.q[:, self.rho < 1], self.spectra))
+
+    def log_p_alone(self) -> Floats:
+        """The same for a test that needs no `spectra`: most groups then take only two of them."""
+        rho = self.rho[self.rho < 1]
+        if rho.size <= 2 or not self.covariance.size:
+            return self.log_p()
+        q, odds = self.q[:, self.rho < 1] / (1 - rho), rho / (1 - rho)
+        first, last = _spectra(self.covariance, rho[[0, -1]]).swapaxes(0, 1)
+        log_p = between_log_p(q, (odds - odds[0]) / (odds[-1] - odds[0]), first, last)
+        left = np.isnan(log_p).any(axis=1)
+        log_p[left] = quadratic_log_p(q[left], _spectra(self.covariance[left], rho))
+        return self._with_burden(log_p)
+
+    def _with_burden(self, log_p: Floats) -> Floats:
+        return np.column_stack([log_p, normal_log_p(self.burden_z)]) if 1 in self.rho else log_p
 
 
 def rho_grids(stack: Stack, weights: Floats, tuning: Tuning) -> Iterator[tuple[slice, RhoGrid]]:
     """The grid for one run of groups after another, so that memory stays bounded."""
     rho = np.unique(np.asarray(tuning.rho, np.float64))
-    below_one = rho[rho < 1]
     unit, scale = unit_weights(stack, weights)
     groups, size = unit.shape
     for part in slices(groups, size * size):
@@ -46,11 +71,10 @@ def rho_grids(stack: Stack, weights: Floats, tuning: Tuning) -> Iterator[tuple[s
         if stack.burden_z is not None:
             burden = np.nan_to_num(stack.burden_z[part] * np.sqrt(variance))
         q = np.outer((z * z).sum(axis=1), 1 - rho) + np.outer(burden**2, rho)
-        spectra = _spectra(covariance, below_one)
-        log_p = np.empty_like(q)
-        log_p[:, : below_one.size] = quadratic_log_p(q[:, : below_one.size], spectra)
-        log_p[:, below_one.size :] = normal_log_p(burden / np.sqrt(variance))[:, None]
-        yield part, RhoGrid(rho, w, scale[part], covariance, variance, spectra, q, log_p)
+        yield (
+            part,
+            RhoGrid(rho, w, scale[part], covariance, variance, burden / np.sqrt(variance), q),
+        )
 
 
 def grid_tails(stack: Stack, weights: Floats, tuning: Tuning) -> Callable[[Floats], list[Floats]]:
@@ -60,11 +84,8 @@ def grid_tails(stack: Stack, weights: Floats, tuning: Tuning) -> Callable[[Float
     """
     ((_, grid),) = rho_grids(stack, weights, tuning)
     w, spectra = grid.weights[0], [*grid.spectra[0], grid.burden_variance]
-    tails = [
-        (rho, tabulate_tail(spectra[index]))
-        for index, rho in enumerate(grid.rho)
-        if not np.isnan(grid.log_p[0, index])
-    ]
+    tested = np.flatnonzero(~np.isnan(grid.log_p()[0]))
+    tails = [(grid.rho[index], tabulate_tail(spectra[index])) for index in tested]
     if not tails:
         return lambda draws: [np.full(len(draws), np.nan)]
 
@@ -76,9 +97,9 @@ def grid_tails(stack: Stack, weights: Floats, tuning: Tuning) -> Callable[[Float
 
 
 def _spectra(covariance: Floats, rho: Floats) -> Floats:
-    """The eigenvalues of Q at each rho below 1.
+    """The eigenvalues of Q / (1 - rho), at each rho below 1.
 
-    With the burden as the first axis, Q / (1 - rho) is a sum of squares with that axis stretched.
+    With the burden as the first axis, that is a sum of squares with that axis stretched.
     """
     groups, size, _ = covariance.shape
     spectra = np.zeros((groups, rho.size, size))
@@ -94,7 +115,7 @@ def _spectra(covariance: Floats, rho: Floats) -> Floats:
         axes = np.ones((rho.size, size))
         axes[:, 0] = _stretch(size, rho)
         spectra[:] = np.linalg.eigvalsh(_burden_first(covariance)[:, None] * outer(axes))
-    return spectra * (1 - rho)[:, None]
+    return spectra
 
 
 def _stretch(size: int, rho: Floats) -> Floats:

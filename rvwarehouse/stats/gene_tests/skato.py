@@ -30,9 +30,10 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     """The chance that some rho does as well as the best one did, whose Q is the statistic."""
     q, log_p, rho = np.empty((3, len(stack.u)))
     for part, grid in rho_grids(stack, weights, tuning):
-        best = np.fmin.reduce(grid.log_p, axis=1)
+        each = grid.log_p()
+        best = np.fmin.reduce(each, axis=1)
         # The lowest rho wins a tie, which the tails' last digits must not break.
-        chosen = (grid.log_p <= best[:, None] * (1 - 1e-9) + 1e-6).argmax(axis=1)
+        chosen = (each <= best[:, None] * (1 - 1e-9) + 1e-6).argmax(axis=1)
         q[part] = grid.q[np.arange(len(best)), chosen] * grid.scale**2
         log_p[part], rho[part] = _pay_for_choice(grid, best), grid.rho[chosen]
     q[np.isnan(log_p)] = rho[np.isnan(log_p)] = np.nan

@@ -12,7 +12,7 @@ def run(stack: Stack, weights: Floats, tuning: Tuning) -> Outcome:
     """Every rho has the same weight."""
     log_p = np.empty((len(stack.u), len(set(tuning.rho))))
     for part, grid in rho_grids(stack, weights, tuning):
-        log_p[part] = grid.log_p
+        log_p[part] = grid.log_p_alone()
     return cauchy_outcome(log_p)
 
 

@@ -9,30 +9,20 @@ axis in (0, 1), and -P(Q <= q) if it crosses below 0. Through the saddle point t
 hardly oscillates, so the relative error is small however small the result.
 """
 
-from itertools import pairwise
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtri_exp
 
 from rvwarehouse.arrays import Flags, Floats
 from rvwarehouse.stats.batching import slices
+from rvwarehouse.stats.tails.contour import Hyperbola
 
-# The upper half of a hyperbola, in units of the saddle's width, at midpoint nodes. It opens to
-# the right, where exp(-s x) dies, and stays steeper than 45 degrees, where a normal's would grow.
-_STEP = 0.115
-_NODES = _STEP * (np.arange(48) + 0.5)
-_PATH = 0.5 * (np.cosh(_NODES) - 1) + 1j * np.sinh(_NODES)
-_PATH_STEPS = _STEP * (0.5 * np.sinh(_NODES) + 1j * np.cosh(_NODES))
-# (1, reach) times this is 1 - reach * node, as real and imaginary parts: quicker than in complex.
-_FACTOR = np.array([np.ones_like(_PATH), -_PATH]).view(np.float64)
+_PATH = Hyperbola(n_nodes=48, step=0.115, lean=0.5)  # in units of the saddle's width
 
 # Below this x, p is 1. Above that, the saddle point rounds to 1, and log p falls as -x.
 _SMALLEST_X, _LARGEST_X = 1e-100, 1e13
 _MOST_SADDLE_STEPS = 100
 _MOST_QUANTILE_STEPS = 30
-# A product of this many factors along the path cannot overflow.
-_FACTORS_AT_ONCE = 64
 _WORKING_ARRAYS = 4
 
 
@@ -48,7 +38,7 @@ def quadratic_log_p(q: ArrayLike, eigenvalues: ArrayLike) -> Floats:
     largest = spectra.max(axis=1, initial=0)
     defined = np.flatnonzero((largest > 0) & ~np.isnan(points))
     log_p = np.full(points.size, np.nan)
-    for part in slices(defined.size, max(size, _NODES.size) * _WORKING_ARRAYS):
+    for part in slices(defined.size, max(size, _PATH.nodes.size) * _WORKING_ARRAYS):
         rows = defined[part]
         scaled = np.maximum(spectra[rows], 0) / largest[rows, None]
         log_p[rows] = _scaled_log_p(points[rows] / largest[rows] / 2, scaled)
@@ -137,38 +127,10 @@ def _log_integral(x: Floats, spectra: Floats, saddle: Floats) -> Floats:
     gaps = 1 - spectra * saddle[:, None]
     terms = spectra / gaps
     width = 1 / np.sqrt((terms * terms).sum(axis=1) / 2 + 1 / saddle**2)
-    reach = terms * width[:, None]
-    parts = slices(len(reach), reach.shape[1] * _NODES.size)
-    log_product = np.concatenate([_log_product(reach[part]) for part in parts])
-    offset = width[:, None] * _PATH
+    log_product = _PATH.log_product(terms * width[:, None])
+    offset = width[:, None] * _PATH.nodes
     integrand = np.exp(-log_product / 2 - offset * x[:, None])
     integrand /= 1 + offset / saddle[:, None]
-    area = (integrand * _PATH_STEPS).imag.sum(axis=1) * width / (np.pi * np.abs(saddle))
+    area = (integrand * _PATH.steps).imag.sum(axis=1) * width / (np.pi * np.abs(saddle))
     log_size: Floats = np.log(area) - np.log(gaps).sum(axis=1) / 2 - saddle * x
     return log_size
-
-
-def _log_product(reach: Floats) -> NDArray[np.complex128]:
-    """sum(log(1 - reach * node)) at each node, for reach (n, m), with few of the costly logs.
-
-    Each factor turns a running product clockwise by less than half a turn. So the whole turns,
-    which a log of the product would lose, are the times that it enters the upper half plane.
-    """
-    groups, size = reach.shape
-    runs = -(-size // _FACTORS_AT_ONCE)
-    length = -(-size // runs)
-    padded = np.zeros((groups, runs * length))
-    padded[:, :size] = reach
-    # (factors, runs, groups, nodes): all the runs of factors advance together.
-    terms = np.ones((length, runs, groups, 2))
-    terms[..., 1] = padded.reshape(groups, runs, length).T
-    products = (terms.reshape(-1, 2) @ _FACTOR).view(np.complex128).reshape(*terms.shape[:3], -1)
-    for before, product in pairwise(products):
-        product *= before
-    above, last = products.imag > 0, products[-1]
-    turns = (above[1:] > above[:-1]).sum(axis=0, dtype=np.uint8)
-    angle = np.abs(np.angle(last))
-    total = np.empty((groups, _PATH.size), np.complex128)
-    total.real = np.log(np.abs(last)).sum(axis=0)
-    total.imag = (np.where(above[-1], angle, -angle) - 2 * np.pi * turns).sum(axis=0)
-    return total
