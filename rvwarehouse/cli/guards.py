@@ -1,6 +1,9 @@
-"""What is done around every command: its --out is checked first, and its errors are reported."""
+"""What is done around every command: its arguments are checked, and its errors reported."""
 
-from collections.abc import Callable, Iterator, Mapping
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from functools import wraps
 from pathlib import Path
@@ -8,9 +11,12 @@ from typing import Any, ParamSpec
 
 from rvwarehouse.cli import endings, lazy_numpy
 from rvwarehouse.cli.options import named_output, split_variants
+from rvwarehouse.errors import UsageError
 from rvwarehouse.formats.atomic import protecting, refuse_overwriting
 
 P = ParamSpec("P")
+
+_UNDECODED = r"[\udc80-\udcff]"
 
 
 def guarded(command: Callable[P, None]) -> Callable[P, None]:
@@ -22,11 +28,27 @@ def guarded(command: Callable[P, None]) -> Callable[P, None]:
         named_output.set(out if isinstance(out, Path) else None)
         guard = _guarding_out(kwargs) if out else nullcontext()
         with endings.reporting_errors(), guard:
+            _refuse_undecoded(kwargs.values())
             endings.end_waits_on_ctrl_c()
             lazy_numpy.defer_unused_parts()
             command(*args, **kwargs)
 
     return run
+
+
+def _refuse_undecoded(values: Iterable[object]) -> None:
+    """Python keeps the bytes that it cannot decode, but DuckDB and polars take only Unicode."""
+    for value in values:
+        if isinstance(value, list):
+            _refuse_undecoded(value)
+            continue
+        text = str(value.absolute() if isinstance(value, Path) else value)
+        if re.search(_UNDECODED, text):
+            shown = os.fsencode(text).decode("ascii", "backslashreplace")
+            raise UsageError(
+                f"'{shown}' is not {sys.getfilesystemencoding()} text, which the locale asks for. "
+                "Rename or retype it, or set LC_ALL to the locale that it was written in."
+            )
 
 
 @contextmanager

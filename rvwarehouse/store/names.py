@@ -1,8 +1,11 @@
 """Match the names that users type to those that a warehouse holds."""
 
+import re
 from collections.abc import Collection, Iterable
 
 from rvwarehouse.errors import UnknownNameError, UsageError
+
+_JOINER = re.compile(r"(?<=.)[\u200c\u200d]")  # part of Persian and Indic spelling
 
 
 def resolve(kind: str, typed: Iterable[str], known: Collection[str]) -> list[str]:
@@ -21,7 +24,7 @@ def resolve_one(kind: str, name: str, known: Collection[str]) -> str:
 
 def check_new(kind: str, name: str, known: Iterable[str] = ()) -> None:
     """Refuse a name that cannot be typed back, or that differs from another only by case."""
-    if not name or name != name.strip() or not name.isprintable():
+    if not name or name != name.strip() or not _JOINER.sub("", name).isprintable():
         raise UsageError(
             f"A {kind} name cannot be empty, begin or end with a space, "
             f"or hold control characters: {name!r}."

@@ -271,3 +271,15 @@ def test_the_judge_of_kills_knows_a_torn_state():
     assert kills.judge({DB: "0", "a.cov.txt.gz": "1"}, old, new) == "old"
     for torn in ({DB: "9"}, {DB: "0", "a.score.txt.gz": "2"}, {DB: "0", "a.cov.txt.gz": "9"}):
         assert kills.judge(torn, old, new) == "broken"
+
+
+@pytest.mark.parametrize("words", [("annotate",), ("info", "--db"), ("test", "--gene")])
+def test_an_argument_in_another_encoding_is_refused_by_name(rvw, wh, words):
+    result = rvw(*words, "caf\udce9", status=2)
+    assert "caf\\xe9' is not" in result.stderr
+
+
+def test_a_name_may_hold_the_joiners_of_its_script(wh):
+    name = "\u0628\u06cc\u200c\u0627\u062b\u0631"
+    wh.add_mask(name, where="true")
+    assert name in wh.info().masks["mask"]
