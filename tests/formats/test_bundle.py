@@ -82,7 +82,10 @@ def test_optional_columns_may_be_missing_and_new_ones_are_named(bundle):
 )
 def test_the_types_that_other_writers_choose(bundle, change):
     _, scores, chunks = read(bundle)
-    rewrite(bundle, change)
+    try:
+        rewrite(bundle, change)
+    except pa.ArrowNotImplementedError:
+        pytest.skip("this pyarrow cannot write such a file")
     _, found_scores, found_chunks = read(bundle)
     assert_frame_equal(found_scores, scores)
     assert found_chunks == chunks
