@@ -189,7 +189,8 @@ def test_other_parquet_is_no_bundle(tmp_path):
 
 def test_damage_is_found(bundle):
     whole, column = bundle.read_bytes(), pq.read_metadata(bundle).row_group(0).column(18)
-    end = column.data_page_offset + column.total_compressed_size - 1
+    start = column.dictionary_page_offset or column.data_page_offset  # the size counts both
+    end = start + column.total_compressed_size - 1
     for damaged, cause in [
         (whole[:-100], "cut short or corrupt"),
         (whole[:4], "cut short or corrupt"),
