@@ -1,6 +1,3 @@
-import signal
-import subprocess
-import sys
 import threading
 import time
 
@@ -9,6 +6,7 @@ from polars.testing import assert_frame_equal
 
 from rvwarehouse import Warehouse, WarehouseError
 from rvwarehouse.analysis.parallel.workers import on_threads
+from tests.interrupting import stderr_after_ctrl_c
 
 
 def never(item):
@@ -85,17 +83,4 @@ def test_ctrl_c_ends_a_scan_in_a_program_that_has_imported_polars():
         "        pass\n"
         "next(on_threads(endless, [1], 2, alone=lambda item: False))"
     )
-    with subprocess.Popen(
-        [sys.executable, "-c", script],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as program:
-        try:
-            assert program.stdout.readline() == "working\n"
-            time.sleep(0.2)
-            program.send_signal(signal.SIGINT)
-            assert "KeyboardInterrupt" in program.communicate(timeout=20)[1]
-        finally:
-            program.kill()
+    assert "KeyboardInterrupt" in stderr_after_ctrl_c(script, ready="working")

@@ -12,6 +12,7 @@ import typer
 
 from rvwarehouse import UsageError, Warehouse, WarehouseError
 from rvwarehouse.cli import build_app
+from tests.interrupting import stderr_after_ctrl_c
 from verification import kills
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals, locks and limits")
@@ -198,20 +199,7 @@ def test_ctrl_c_ends_a_wait_for_another_thread():
         "endings.prepare_process()\n"
         "guards.guarded(command)()"
     )
-    with subprocess.Popen(
-        [sys.executable, "-c", script],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as waiter:
-        try:
-            assert waiter.stdout.readline() == "waiting\n"
-            time.sleep(0.2)
-            waiter.send_signal(signal.SIGINT)
-            assert "Interrupted.\n" in waiter.communicate(timeout=20)[1]
-        finally:
-            waiter.kill()
+    assert "Interrupted.\n" in stderr_after_ctrl_c(script, ready="waiting")
 
 
 def is_locked_for_writing(path):
